@@ -1,0 +1,19 @@
+"""Names for the arrays that pass between the layers."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+Vector = NDArray[Any]
+"""Floats, (n,)."""
+Matrix = NDArray[Any]
+"""Floats, (n, p)."""
+Stack = NDArray[Any]
+"""Floats with a leading or middle axis for a batch of permutations."""
+Indices = NDArray[Any]
+"""Integers that index rows or columns."""
+Mask = NDArray[Any]
+"""Booleans."""
+
+TableLike = Any
+"""What a user may pass as a table or a column: pandas, NumPy, polars, Arrow, sparse, lists."""

@@ -1,0 +1,68 @@
+"""Classic data sets of community ecology. `data/README.md` credits each one's collectors."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from canonpy.options import check_known
+
+__all__ = ["load", "names"]
+
+_PACKAGE = Path(__file__).parent
+_FOLDER = _PACKAGE / "_data" if (_PACKAGE / "_data").is_dir() else _PACKAGE.parent / "data"
+
+# Levels in order; "<" joins those of an ordered factor.
+_FACTORS = {
+    "reef_env": {"substrate": "coral other sand"},
+    "dune_env": {
+        "Moisture": "1 < 2 < 4 < 5",
+        "Management": "BF HF NM SF",
+        "Use": "Hayfield < Haypastu < Pasture",
+        "Manure": "0 < 1 < 2 < 3 < 4",
+    },
+    "mite_env": {
+        "Substrate": "Sphagn1 Sphagn2 Sphagn3 Sphagn4 Litter Barepeat Interface",
+        "Shrub": "None < Few < Many",
+        "Topo": "Blanket Hummock",
+    },
+    "pyrifos_env": {
+        "week": "-4 -1 0.1 1 2 4 8 12 15 19 24",
+        "dose": "0 0.1 0.9 6 44",
+        "ditch": "1 2 3 4 5 6 7 8 9 10 11 12",
+    },
+}
+
+
+def names() -> list[str]:
+    """List the tables that `load` knows.
+
+    Examples
+    --------
+    >>> cp.datasets.names()[:3]
+    ['doubs', 'doubs_env', 'doubs_xy']
+    """
+    return sorted(path.stem for path in _FOLDER.glob("*.csv"))
+
+
+def load(name: str) -> pd.DataFrame:
+    """Load a fresh copy of a table, with site labels as its index and factors typed.
+
+    Parameters
+    ----------
+    name
+        One of `names()`.
+
+    Examples
+    --------
+    >>> cp.datasets.load("dune").shape
+    (20, 30)
+    """
+    check_known("data set", [name], names())
+    factors = {
+        column: pd.CategoricalDtype(levels.replace("<", "").split(), ordered="<" in levels)
+        for column, levels in _FACTORS.get(name, {}).items()
+    }
+    table = pd.read_csv(
+        _FOLDER / f"{name}.csv", dtype={"site": str} | factors, keep_default_na=False
+    )
+    return table.set_index("site").rename_axis(None).copy()

@@ -1,0 +1,92 @@
+"""canonpy's errors and warnings, and the phrases that they share."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from itertools import islice
+from types import FrameType
+
+
+class CanonpyError(Exception):
+    """The root of every error that canonpy raises."""
+
+
+class DataError(CanonpyError, ValueError):
+    """The data can't be analysed as they stand."""
+
+
+class FormulaError(CanonpyError, ValueError):
+    """A formula can't be read or evaluated."""
+
+
+class OptionError(CanonpyError, ValueError, TypeError):
+    """An argument is unknown, has a wrong value, or has no meaning for the method."""
+
+
+class LimitError(CanonpyError, ValueError):
+    """The request is beyond one of canonpy's limits of size."""
+
+
+class MissingExtraError(CanonpyError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class CanonpyWarning(UserWarning):
+    """The root of every warning that canonpy gives."""
+
+
+class AliasWarning(CanonpyWarning):
+    """Columns of a design were dropped because others determine them."""
+
+
+def user_frame() -> tuple[FrameType, int]:
+    """The nearest frame outside canonpy, and how far above the caller it is."""
+    frame, depth = sys._getframe(1), 0
+    while frame.f_back and _module(frame) in {"canonpy", "functools"}:
+        frame, depth = frame.f_back, depth + 1
+    return frame, depth
+
+
+def _module(frame: FrameType) -> str:
+    name = str(frame.f_globals.get("__name__"))
+    # A doctest runs under the name of the module that holds it.
+    return "" if frame.f_code.co_filename.startswith("<") else name.partition(".")[0]
+
+
+def warn(message: str, category: type[CanonpyWarning] = CanonpyWarning) -> None:
+    """Warn, pointing at the user's line rather than at canonpy's."""
+    warnings.warn(message, category, stacklevel=user_frame()[1] + 1)
+
+
+def listed(items: Iterable[object], *, most: int = 6, quote: bool = True) -> str:
+    """Name a few items and count the rest: `'a', 'b' and 3 more`."""
+    rest = iter(items)
+    names = [f"'{item}'" if quote else str(item) for item in islice(rest, most)]
+    if more := sum(1 for _ in rest):
+        names.append(f"{more:,} more")
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """`1 site`, `2 sites`."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def named(noun: str, items: Iterable[object], plural: str = "") -> str:
+    """`site '8'`, or `sites '8' and '9'`."""
+    items = list(items)
+    return f"{noun if len(items) == 1 else plural or noun + 's'} {listed(items)}"
+
+
+def nearest(word: object, known: Iterable[object]) -> str | None:
+    """The known name that `word` most likely misspells."""
+    folded = {str(name).casefold(): str(name) for name in islice(known, 5000)}
+    close = difflib.get_close_matches(str(word).casefold()[:200], folded, n=1)
+    return folded[close[0]] if close else None
+
+
+def suggestion(word: object, known: Iterable[object]) -> str:
+    """The end of a sentence about an unknown `word`: a guess at the right one, or a full stop."""
+    guess = nearest(word, known)
+    return f"; did you mean '{guess}'?" if guess else "."

@@ -1,0 +1,36 @@
+"""A progress bar that appears only once the work has proved slow."""
+
+import time
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+PATIENCE = 2.0
+"""Seconds of work before a bar appears."""
+
+
+def tracked(
+    steps: Iterable[tuple[int, T]], total: int, unit: str, *, since: float | None
+) -> Iterator[T]:
+    """Pass on the items of (amount of work, item) `steps`; `since=None` never shows a bar."""
+    bar, done = None, 0
+    try:
+        for amount, item in steps:
+            done += amount
+            if bar is not None:
+                bar.update(amount)
+            elif since is not None and time.monotonic() - since > PATIENCE:
+                bar = _bar(total, done, unit)
+            yield item
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def _bar(total: int, done: int, unit: str) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # a notebook without widgets gets the text bar
+        from tqdm.auto import tqdm
+    return tqdm(total=total, initial=done, unit=f" {unit}", leave=False)

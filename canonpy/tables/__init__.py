@@ -1,0 +1,1 @@
+"""Reading, coercing, aligning and checking input."""

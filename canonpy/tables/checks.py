@@ -1,0 +1,176 @@
+"""The mistakes that every entry point refuses, each in the same words."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Mask, Matrix, Vector
+from canonpy.errors import DataError, counted, listed, named, warn
+from canonpy.tables import storage, text
+from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable
+
+
+def numeric(variable: Variable, name: str) -> Numbers:
+    """Refuse a table that holds text, factors or a column of site numbers."""
+    if isinstance(variable, Square):
+        raise DataError(
+            f"{name} holds distances, but a table is needed here. For distances use dbrda()."
+        )
+    parts = variable.parts if isinstance(variable, Mixed) else {}
+    factors = [key for key, part in parts.items() if isinstance(part, Factor)]
+    if isinstance(variable, Factor):
+        raise DataError(f"{name} must hold numbers, but it holds text: {_words(variable)}.")
+    if factors:
+        example = parts[factors[0]]
+        assert isinstance(example, Factor)
+        raise DataError(
+            f"{name} must hold only numbers, but has text in {named('column', factors)} "
+            f"({_words(example)}). Correct those cells, drop the column or, if it labels the "
+            f"sites, use set_index({factors[0]!r})."
+        )
+    if isinstance(variable, Mixed):
+        columns = [part.values for part in parts.values() if isinstance(part, Numbers)]
+        variable = Numbers(np.hstack(columns), pd.Index(list(parts)))
+    _no_identifier(variable, name)
+    return variable
+
+
+def _words(factor: Factor) -> str:
+    words = [level for level in factor.levels if not text.NUMBER.fullmatch(level)]
+    return listed(words or factor.levels, most=3)
+
+
+def _no_identifier(table: Numbers, name: str) -> None:
+    if table.columns is None or not isinstance(table.values, np.ndarray):
+        return
+    edge = sorted({*range(min(table.width, 50)), table.width - 1})  # where identifiers are kept
+    for k in edge:
+        heading, values = table.columns[k], table.values[:, k]
+        if not (isinstance(heading, str) and text.is_identifier(heading)) or heading in _NITRIC:
+            continue
+        if (values == np.round(values)).all() and len(np.unique(values)) == len(values):
+            raise DataError(
+                f"column '{heading}' of {name} seems to number the sites, and would be analysed "
+                f"as data. Use set_index({heading!r}), or rename it if it is data."
+            )
+
+
+_NITRIC = {"NO"}  # reads as "no.", but is a molecule
+
+
+def cells(table: Numbers, rows: pd.Index, test: Callable[[Matrix], Mask], among: Mask) -> str:
+    """Name the first cells that pass `test`, in the rows `among`."""
+    places = []
+    found = np.flatnonzero(among)
+    for row in found[:3]:
+        places.append(f"row '{rows[row]}'")
+        if table.columns is not None:
+            hits = table.columns[storage.first_cells(table.values, row, test)]
+            places[-1] += f", {named('column', hits)}"
+    return "; ".join(places) + (
+        f"; and {counted(len(found) - 3, 'more row')}" if found[3:].size else ""
+    )
+
+
+def complete(variable: Variable, name: str, rows: pd.Index, way_out: str = "") -> None:
+    """Refuse missing and infinite values, by row and column."""
+    way_out = way_out or "Fill them in, or leave those rows out of every table."
+    if isinstance(variable, Mixed):
+        for key, part in variable.parts.items():
+            complete(part, f"column '{key}' of {name}", rows, way_out)
+    elif isinstance(variable, Factor) and variable.missing.any():
+        raise DataError(
+            f"{name} has missing values at {named('row', rows[variable.missing])}. {way_out}"
+        )
+    elif isinstance(variable, Numbers) and not variable.finite:
+        if (where := variable.missing).any():
+            blank = " If a blank means absent, use fillna(0), or blank=0 in read_table()."
+            raise DataError(
+                f"{name} has missing values at {cells(variable, rows, np.isnan, where)}. "
+                f"{way_out}{blank if variable.columns is not None else ''}"
+            )
+        if (where := storage.count_cells(variable.values, np.isinf) > 0).any():
+            raise DataError(
+                f"{name} has infinite values at {cells(variable, rows, np.isinf, where)}. "
+                "Look for a division by zero or the logarithm of zero."
+            )
+
+
+def _negative(values: Matrix) -> Mask:
+    return values < 0
+
+
+def nonnegative(table: Numbers, rows: pd.Index, who: str, among: Mask | bool = True) -> None:
+    """Refuse negative values in what must be abundances."""
+    if (where := (storage.count_cells(table.values, _negative) > 0) & among).any():
+        raise DataError(
+            f"{who} needs abundances, but there are negative values at "
+            f"{cells(table, rows, _negative, where)}."
+        )
+
+
+def occupied(totals: Vector, rows: pd.Index, who: str, among: Mask | bool = True) -> None:
+    """Refuse sites at which nothing was found."""
+    if (empty := (totals == 0) & among).any():
+        verb, them = ("is", "it") if empty.sum() == 1 else ("are", "them")
+        raise DataError(
+            f"{who} needs a positive total at every site, but {named('site', rows[empty])} {verb} "
+            f"empty.\nLeave {them} out, with subset=Y.sum(axis=1) > 0 or Y[Y.sum(axis=1) > 0]."
+        )
+
+
+def varying(constant: Mask, columns: pd.Index, who: str) -> None:
+    """Refuse columns that have one value throughout."""
+    if constant.any():
+        raise DataError(
+            f"{who} needs every column to vary, but these are constant: "
+            f"{listed(columns[constant])}. Leave them out."
+        )
+
+
+def enough_rows(count: int) -> None:
+    """Refuse fewer than three sites."""
+    if count < 3:
+        raise DataError(
+            f"an analysis needs at least 3 rows (sites), but there {'is' if count == 1 else 'are'} "
+            f"{count}. Are sites in the columns, or did subset or na_action leave too few?"
+        )
+
+
+def informative(factor: Factor, name: str, rows: pd.Index) -> Factor:
+    """Drop unused levels, and refuse a factor that can't explain anything."""
+    factor = factor.used()
+    if factor.text:
+        _not_spoilt_numbers(factor, name, rows)
+    if len(factor.levels) == 1:
+        raise DataError(
+            f"the factor {name} has only one level, '{factor.levels[0]}', in the rows analysed. "
+            "Leave it out."
+        )
+    if len(factor.levels) == len(factor):
+        raise DataError(
+            f"the factor {name} has a different level in every row ({listed(factor.levels, most=3)})"
+            ". If it labels the sites, make it the index; if it holds numbers, convert it."
+        )
+    warn_of_lookalikes(factor.levels, name)
+    return factor
+
+
+def warn_of_lookalikes(levels: tuple[str, ...], name: str) -> None:
+    """Warn of levels that are probably one level typed in two ways."""
+    if groups := text.lookalikes(levels):
+        pairs = "; ".join(listed(group) for group in groups[:5])
+        warn(f"levels of {name} differ only in case or spaces, and are kept apart: {pairs}.")
+
+
+def _not_spoilt_numbers(factor: Factor, name: str, rows: pd.Index) -> None:
+    words = [k for k, level in enumerate(factor.levels) if not text.NUMBER.fullmatch(level.strip())]
+    marks = all(text.NOT_MEASURED.fullmatch(factor.levels[k].strip()) for k in words)
+    if words and marks and len(words) < len(factor.levels):
+        where = np.flatnonzero(np.isin(factor.codes, words))
+        places = (f"'{factor.levels[factor.codes[i]]}' at row '{rows[i]}'" for i in where)
+        raise DataError(
+            f"{name} holds numbers, but also {listed(places, quote=False)}. Replace those cells "
+            "and convert the column, or write factor(...) if its values are classes."
+        )

@@ -1,0 +1,216 @@
+"""Turning whatever a user passes into a `Variable` that canonpy owns."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+from scipy import sparse
+
+from canonpy.arrays import TableLike
+from canonpy.errors import DataError, listed, named
+from canonpy.limits import reserve
+from canonpy.tables.distances import Distances, as_dist
+from canonpy.tables.storage import Streamed
+from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable, level_name
+
+STREAM_FROM = 2**22
+"""Cells from which a wide int8 or memory-mapped table is streamed rather than copied."""
+
+
+class Input(NamedTuple):
+    """A variable with the row labels that it came with, if any."""
+
+    variable: Variable
+    rows: pd.Index | None
+    table: str = ""  # what the user would call it, if it is a column of something else
+
+
+def coerce(given: TableLike, name: str) -> Input:
+    """Read a table, a column or distances. `name` is what errors call it."""
+    if isinstance(given, Input):
+        return given
+    given = getattr(given, "_as_table", given) if hasattr(type(given), "_as_table") else given
+    if isinstance(given, Distances) or hasattr(given, "redundant_form"):
+        distances = as_dist(given)
+        return Input(Square(distances._values, distances.method), distances._labels)
+    if isinstance(given, pd.Series):
+        return Input(column(given, name), given.index)
+    if isinstance(given, pd.DataFrame):
+        return Input(_table(given, name), given.index)
+    if sparse.issparse(given):
+        return Input(_sparse(given, name), None)
+    if hasattr(given, "dask") and hasattr(given, "chunks"):
+        return Input(_array(given, name), None)
+    if isinstance(given, np.ndarray) and given.dtype.kind in "biuf":
+        return Input(_array(given, name), None)
+    found = _to_pandas(given, name)
+    variable = column(found, name) if isinstance(found, pd.Series) else _table(found, name)
+    labelled = isinstance(given, Mapping)
+    return Input(variable, found.index if labelled else None)
+
+
+def as_frame(given: TableLike, name: str) -> pd.DataFrame:
+    """A copy of a table of named columns, as pandas."""
+    frame = given.copy() if isinstance(given, pd.DataFrame) else _to_pandas(given, name)
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame()
+    frame.columns = [str(label) for label in frame.columns]
+    _check_headings(frame.columns, name)
+    return frame
+
+
+def _to_pandas(given: TableLike, name: str) -> pd.DataFrame | pd.Series:
+    if isinstance(given, pd.Series):
+        return given.copy()
+    if isinstance(given, pd.Index | pd.api.extensions.ExtensionArray | range):
+        return pd.Series(given, copy=True)
+    if isinstance(given, Mapping):
+        try:
+            return pd.DataFrame(dict(given), copy=True)
+        except ValueError as error:
+            raise DataError(f"{name} is not a table of equal columns: {error}") from None
+    if isinstance(given, list | tuple | np.ndarray):
+        return _nested(given, name)
+    library = type(given).__module__.partition(".")[0]
+    if library == "pyarrow":  # its own conversion keeps the order of levels
+        return given.to_pandas()
+    import narwhals as nw
+
+    native = nw.from_native(given, allow_series=True, pass_through=True)
+    if isinstance(native, nw.LazyFrame):
+        native = native.collect()
+    if isinstance(native, nw.Series):
+        return _foreign_column(native)
+    if isinstance(native, nw.DataFrame):
+        return pd.DataFrame({key: _foreign_column(native[key]) for key in native.columns})
+    if hasattr(given, "__array__") and np.ndim(given):
+        return _nested(np.asarray(given), name)
+    hint = " To read a file, use read_table()." if isinstance(given, str) else ""
+    raise DataError(f"{name} must be a table or a column, not {type(given).__name__}.{hint}")
+
+
+def _foreign_column(series: Any) -> pd.Series:
+    import narwhals as nw
+
+    if series.dtype.is_numeric():
+        return pd.Series(series.cast(nw.Float64).to_numpy(), dtype=float)
+    values = series.to_list()
+    if series.dtype == nw.Enum:
+        return pd.Series(pd.Categorical(values, list(series.dtype.categories)))
+    return pd.Series(values, dtype="category" if series.dtype == nw.Categorical else None)
+
+
+def _nested(given: Any, name: str) -> pd.DataFrame | pd.Series:
+    if isinstance(given, np.ndarray):
+        if given.ndim not in (1, 2):
+            raise DataError(f"{name} has {given.ndim} dimensions; a table has two.")
+        lone = given.ndim == 1 and given.dtype.names is None
+        return pd.Series(given, copy=True) if lone else pd.DataFrame(given, copy=True)
+    lengths = [len(row) if isinstance(row, list | tuple | np.ndarray) else None for row in given]
+    for row, length in enumerate(lengths):
+        if length != lengths[0]:
+            raise DataError(
+                f"the rows of {name} differ in length: row 0 has {lengths[0] or 1} values "
+                f"and row {row} has {length or 1}."
+            )
+    return pd.DataFrame(list(given)) if lengths and lengths[0] is not None else pd.Series(given)
+
+
+def _array(array: Any, name: str) -> Numbers:
+    if array.ndim not in (1, 2) or 0 in array.shape or not np.isfinite(array.shape).all():
+        raise DataError(f"{name} has the shape {array.shape}; a table has rows and columns.")
+    if array.dtype.kind not in "biuf":
+        raise DataError(f"{name} holds {array.dtype}, not real numbers.")
+    columns = pd.RangeIndex(array.shape[1]) if array.ndim == 2 else None
+    logical = array.dtype.kind == "b"
+    if np.ma.isMaskedArray(array):
+        array = array.astype(float).filled(np.nan)
+    elif columns is not None and _is_streamed(array):
+        streamed = Streamed(array, array.shape, finite=array.dtype.kind != "f")
+        return Numbers(streamed, columns, logical)
+    reserve(len(array), array.size // len(array), f"A copy of {name}", copies=2)
+    return Numbers(np.array(array, dtype=float).reshape(len(array), -1), columns, logical)
+
+
+def _is_streamed(array: Any) -> bool:
+    if array.shape[1] <= array.shape[0]:
+        return False
+    compact = isinstance(array, np.memmap) or array.dtype.itemsize == 1
+    return hasattr(array, "dask") or (compact and array.size >= STREAM_FROM)
+
+
+def _sparse(given: Any, name: str) -> Numbers:
+    if given.dtype.kind not in "biuf" or given.ndim != 2 or 0 in given.shape:
+        raise DataError(f"{name} must be a sparse table of real numbers, with rows and columns.")
+    values = sparse.csr_array(given.astype(float, copy=True))
+    values.sum_duplicates()
+    values.eliminate_zeros()
+    return Numbers(values, pd.RangeIndex(values.shape[1]))
+
+
+def _check_headings(columns: pd.Index, name: str) -> None:
+    if not columns.is_unique:
+        twice = named("heading", columns[columns.duplicated()].unique())
+        raise DataError(f"{name} has the {twice} more than once. Rename or merge those columns.")
+
+
+def _table(frame: pd.DataFrame, name: str) -> Numbers | Mixed:
+    if frame.empty:
+        raise DataError(f"{name} is empty: it has the shape {frame.shape}.")
+    _check_headings(frame.columns, name)
+    dtypes = set(frame.dtypes)
+    if all(isinstance(d, pd.SparseDtype) and d.fill_value == 0 for d in dtypes):
+        return Numbers(_sparse(frame.sparse.to_coo(), name).values, frame.columns)
+    if all(isinstance(d, np.dtype) and d.kind in "iuf" for d in dtypes):
+        return Numbers(_array(frame.to_numpy(), name).values, frame.columns)
+    parts = {str(key): column(frame[key], f"column '{key}' of {name}") for key in frame.columns}
+    numbers = [part for part in parts.values() if isinstance(part, Numbers) and not part.logical]
+    if len(numbers) < len(parts):
+        return Mixed(parts)
+    return Numbers(np.hstack([part.values for part in numbers]), frame.columns)
+
+
+def column(series: pd.Series, name: str) -> Numbers | Factor:
+    """One pandas column as numbers or a factor."""
+    dtype = series.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+        return Numbers(series.to_numpy(dtype=float, copy=True)[:, None], logical=dtype.kind == "b")
+    if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered"):
+        return column(series.array.__arrow_array__().to_pandas(), name)
+    if isinstance(dtype, pd.CategoricalDtype):
+        levels = [level_name(level) for level in dtype.categories]
+        factor = Factor(series.cat.codes.to_numpy(dtype=np.intp), tuple(levels), dtype.ordered)
+        return factor.recoded(list(dict.fromkeys(levels)))
+    values = series.to_numpy(dtype=object, na_value=None)
+    kind = types.infer_dtype(values, skipna=True)
+    if kind in {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}:
+        return Numbers(values.astype(float)[:, None], logical=kind == "boolean")
+    if kind == "string":
+        codes, found = pd.factorize(values)
+        # Alphabetical regardless of case, as R orders levels in most locales.
+        order = sorted(found, key=lambda level: (level.casefold(), level.swapcase()))
+        return Factor(codes, tuple(found), text=True).recoded(order)
+    raise DataError(_unusable(series, kind, name))
+
+
+def _unusable(series: pd.Series, kind: str, name: str) -> str:
+    if kind.startswith(("date", "time", "period")):
+        return (
+            f"{name} holds dates or times. Turn them into numbers, as in "
+            "(d - d.min()).dt.days, or into a factor, as in d.astype(str)."
+        )
+    if not kind.startswith("mixed"):
+        return f"{name} holds {kind} values, which are neither real numbers nor text."
+    odd = (
+        f"{value!r:.30} at row '{row}'"
+        for row, value in series.dropna().items()
+        if not isinstance(value, Real | Decimal)
+    )
+    return (
+        f"{name} mixes numbers with other things: {listed(odd, quote=False)}. "
+        "Replace them, or make the whole column text."
+    )

@@ -1,0 +1,218 @@
+"""The rows of an analysis, and how other tables are matched to them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Indices, Mask, TableLike
+from canonpy.errors import DataError, OptionError, counted, listed, named, nearest, warn
+from canonpy.options import check_known
+from canonpy.tables import checks
+from canonpy.tables.coerce import Input, coerce, column
+from canonpy.tables.variables import Factor, Mixed, Numbers, Variable, as_factor
+
+Labelled = TypeVar("Labelled", pd.DataFrame, pd.Series)
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Every row that was given, in the order of the first table, and those that are analysed."""
+
+    given: pd.Index
+    kept: Mask
+    omitted: Mask  # left out for missing values
+    owner: str  # the table that the order comes from
+    labelled: bool  # False if no table had an index
+    data: pd.DataFrame | None = None  # in the order of `given`
+    shuffled: str = ""  # a table that came in another order
+    padded: bool = False  # whether results show omitted rows, as NaN
+
+    @classmethod
+    def of(cls, first: Input, name: str) -> "Sites":
+        n = len(first.variable)
+        rows = pd.RangeIndex(n) if first.rows is None else first.rows
+        return cls(rows, np.ones(n, bool), np.zeros(n, bool), name, first.rows is not None)
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    @cached_property
+    def labels(self) -> pd.Index:
+        return self.given if self.kept.all() else self.given[self.kept]
+
+    def analysed(self, variable: Variable) -> Variable:
+        """The analysed rows of a variable that has every given row."""
+        return variable if self.kept.all() else variable.take(np.flatnonzero(self.kept))
+
+    def keep(self, among: Mask) -> "Sites":
+        """Only those of the analysed rows that `among` marks."""
+        kept = self.kept.copy()
+        kept[self.kept] = among
+        return replace(self, kept=kept)
+
+    def join(self, rows: pd.Index | None, n: int, name: str) -> tuple["Sites", Indices | None]:
+        """Match a table: the sites with what they learn from it, and its order, if another."""
+        if rows is not None and self.labelled:
+            if rows.equals(self.given):
+                return self, None
+            if len(rows) == len(self.given) and rows.is_unique and self.given.is_unique:
+                order = rows.get_indexer(self.given)
+                if (order >= 0).all():
+                    return replace(self, shuffled=name), order
+        if n != len(self.given) or not (_is_default(rows) or _is_default(self.given)):
+            raise DataError(self._mismatch(rows, n, name))
+        if _is_default(rows):
+            if self.shuffled:
+                warn(
+                    f"{name} has no row labels, so it is taken in the order of {self.owner}, but "
+                    f"{self.shuffled} came in another order. Pass {name} with its labels."
+                )
+            return replace(self, labelled=self.labelled or rows is not None), None
+        return replace(self, given=rows, labelled=True), None
+
+    def admit(self, table: Input, name: str) -> tuple["Sites", Variable]:
+        """Match a table, and put its rows in the order of the sites."""
+        sites, order = self.join(table.rows, len(table.variable), table.table or name)
+        return sites, table.variable if order is None else table.variable.take(order)
+
+    def place(self, given: TableLike, name: str) -> Variable:
+        """The analysed rows of a column named in `data`, or of values for all or for those rows."""
+        if isinstance(given, str):
+            if self.data is None:
+                raise OptionError(
+                    f"{name} names the column '{given}', but there is no data table to find it "
+                    "in. Pass its values instead."
+                )
+            check_known("column", [given], self.data.columns)
+            return self.analysed(column(self.data[given], given))
+        table = coerce(given, name)
+        if len(table.variable) == len(self) < len(self.given):
+            whole = replace(self, given=self.labels)
+            return whole.admit(table, name)[1]
+        return self.analysed(self.admit(table, name)[1])
+
+    def factor(self, given: TableLike, name: str) -> Factor:
+        """A complete grouping of the analysed rows, from a column's name or its values."""
+        return grouping(self.place(given, name), name, self.labels)
+
+    def series(self, given: TableLike, name: str) -> pd.Series | None:
+        """A column's name or values as a categorical or numeric series, to mark sites in a figure."""
+        if given is None:
+            return None
+        variable = self.place(given, name)
+        title = title_of(given, "")
+        if isinstance(variable, Numbers) and variable.width == 1 and not variable.logical:
+            checks.complete(variable, name, self.labels)
+            return pd.Series(variable.vector, name=title)
+        return grouping(variable, name, self.labels).to_pandas().rename(title)
+
+    def label(self, table: Labelled) -> Labelled:
+        """Give a table with one row per analysed site its labels, and its padding if any."""
+        if not (self.padded and self.omitted.any()):
+            return table.set_axis(self.labels)
+        shown = np.flatnonzero(self.kept | self.omitted)
+        return table.set_axis(np.flatnonzero(self.kept)).reindex(shown).set_axis(self.given[shown])
+
+    def notes(self) -> list[str]:
+        """Sentences about the rows that were left out."""
+        missing = int(self.omitted.sum())
+        others = len(self.given) - len(self) - missing
+        reasons = {"for missing values": missing, "by subset": others}
+        return [f"{counted(n, 'row')} left out {why}." for why, n in reasons.items() if n]
+
+    def _mismatch(self, rows: pd.Index | None, n: int, name: str) -> str:
+        if rows is None or _is_default(rows) or _is_default(self.given):
+            return (
+                f"{self.owner} has {counted(len(self.given), 'row')} but {name} has {n:,}. "
+                "Each table needs one row per site."
+            )
+        for table, index in ((self.owner, self.given), (name, rows)):
+            if not index.is_unique:
+                twice = named("label", index[index.duplicated()].unique())
+                return f"rows can't be matched by label: {table} has the {twice} more than once."
+        ours, theirs = self.given[~self.given.isin(rows)], rows[~rows.isin(self.given)]
+        lines = [f"the row labels of {self.owner} and {name} don't match."]
+        lines += [
+            f"Only in {table}: {listed(only)}."
+            for table, only in ((self.owner, ours), (name, theirs))
+            if len(only)
+        ]
+        if len(ours) and set(ours.astype(str)) == set(theirs.astype(str)):
+            lines.append("They differ only in type; use index.astype(str) on both.")
+        elif near := [(a, b) for a in ours[:5] if (b := nearest(a, theirs))]:
+            lines.append("Near matches: " + ", ".join(f"'{a}' and '{b}'" for a, b in near) + ".")
+        return "\n".join(lines)
+
+
+def title_of(given: TableLike, default: str) -> str:
+    """What to call a column that was given by its name or by its values."""
+    name = given if isinstance(given, str) else getattr(given, "name", None)
+    return name if isinstance(name, str) and name else default
+
+
+def _is_default(rows: pd.Index | None) -> bool:
+    return rows is None or (rows.dtype.kind in "iu" and rows.equals(pd.RangeIndex(len(rows))))
+
+
+def grouping(variable: Variable, name: str, rows: pd.Index) -> Factor:
+    """A complete column, of any type, as a factor without unused levels."""
+    if isinstance(variable, Mixed) and len(variable.parts) == 1:
+        (variable,) = variable.parts.values()
+    if not (
+        isinstance(variable, Factor) or (isinstance(variable, Numbers) and variable.width == 1)
+    ):
+        raise DataError(f"{name} must be one column, with a group for each site.")
+    checks.complete(variable, name, rows)
+    return as_factor(variable).used()
+
+
+def check_orientation(tables: Mapping[str, Input]) -> None:
+    """Refuse a table whose columns, rather than its rows, are the sites of another."""
+    for name, (table, rows, _) in tables.items():
+        if not isinstance(table, Numbers) or table.columns is None:
+            continue
+        for other, (variable, labels, _) in tables.items():
+            if other == name or len(variable) != table.width:
+                continue
+            nameless = _is_default(labels) or _is_default(table.columns)
+            if nameless:
+                flipped = len(table) != len(variable)
+            else:
+                assert labels is not None
+                flipped = (
+                    labels.isin(table.columns).all()
+                    and not labels.isin([] if rows is None else rows).all()
+                )
+            if flipped:
+                raise DataError(
+                    f"{name} seems to be transposed: it has {len(table):,} rows, and its "
+                    f"{table.width:,} columns match the rows of {other}. Sites go in rows: pass "
+                    "its .T, or read it with transpose=True."
+                )
+
+
+def gather(given: Mapping[str, TableLike]) -> tuple[Sites, dict[str, Variable]]:
+    """Read several complete tables and put their rows in the order of the first."""
+    tables = {name: coerce(table, name) for name, table in given.items()}
+    check_orientation(tables)
+    (owner, first), *others = tables.items()
+    sites, variables = Sites.of(first, owner), {owner: first.variable}
+    for name, table in others:
+        sites, variables[name] = sites.admit(table, name)
+    for name, variable in variables.items():
+        checks.complete(variable, name, sites.labels)
+    checks.enough_rows(len(sites))
+    return sites, variables
+
+
+def lone_table(given: TableLike, name: str = "Y") -> tuple[Numbers, pd.Index]:
+    """One complete table of numbers, of any length, with its row labels."""
+    table = coerce(given, name)
+    rows = Sites.of(table, name).labels
+    numbers = checks.numeric(table.variable, name)
+    checks.complete(numbers, name, rows)
+    return numbers, rows

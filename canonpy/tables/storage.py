@@ -1,0 +1,166 @@
+"""The three ways a table of numbers is held (dense, sparse, streamed), behind one set of verbs."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from canonpy.arrays import Indices, Matrix, Vector
+from canonpy.limits import reserve
+from canonpy.progress import tracked
+
+BLOCK_CELLS = 2**21
+"""Cells in a block of columns: 16 MB as floats."""
+
+Step = Callable[[Matrix, slice], Matrix]
+"""Changes a block, given the slice of columns that it holds."""
+Visit = Callable[[Matrix, slice], tuple[Any, Any]]
+"""Reduces a block to (a summand or 0, an array with one row per column or None)."""
+
+
+@dataclass(frozen=True)
+class Streamed:
+    """A wide table that stays where it is, and is read as floats a block of columns at a time."""
+
+    source: Any  # a memory map, a compact integer array or a Dask array
+    shape: tuple[int, int]
+    steps: tuple[Step, ...] = ()
+    finite: bool = False  # known without reading
+
+    def then(self, step: Step, **changes: Any) -> "Streamed":
+        """The same table with `step` applied to each block as it is read."""
+        return replace(self, steps=(*self.steps, step), **({"finite": False} | changes))
+
+    def scan(self, visit: Visit) -> tuple[Any, Any]:
+        """Read the table once: the sum of the blocks' summands, and their arrays joined."""
+        read = partial(_read, self.steps, visit)
+        total, parts = 0, []
+        if hasattr(self.source, "dask"):
+            total, parts = _scan_where_the_chunks_are(self.source, read)
+        else:
+            started = time.monotonic()
+            for summand, part in tracked(self._walk(read), self.shape[1], "columns", since=started):
+                total += summand
+                parts.append(part)
+        return total, None if parts[0] is None else np.concatenate(parts)
+
+    def _walk(self, read: Visit) -> Iterator[tuple[int, tuple[Any, Any]]]:
+        width = max(512, BLOCK_CELLS // len(self.source))
+        for start in range(0, self.shape[1], width):
+            columns = slice(start, min(start + width, self.shape[1]))
+            yield columns.stop - start, read(self.source[:, columns], columns)
+
+
+def _read(steps: tuple[Step, ...], visit: Visit, raw: Matrix, columns: slice) -> tuple[Any, Any]:
+    block = np.array(raw, dtype=float)  # the visit's own, to change in place
+    with np.errstate(all="ignore"):  # values that aren't finite are reported by row
+        for step in steps:
+            block = step(block, columns)
+        return visit(block, columns)
+
+
+def _scan_where_the_chunks_are(source: Any, read: Visit) -> tuple[Any, list[Any]]:
+    import dask
+
+    width = max(512, 8 * BLOCK_CELLS // len(source))
+    columns_whole = source.rechunk({0: -1, 1: min(width, source.chunksize[1])})
+    edges = np.cumsum([0, *columns_whole.chunks[1]]).tolist()
+    task = dask.delayed(read, nout=2)
+    pairs = [
+        task(chunk, slice(start, stop))
+        for chunk, start, stop in zip(columns_whole.to_delayed()[0], edges, edges[1:], strict=False)
+    ]
+    sums = [pair[0] for pair in pairs]
+    while len(sums) > 1:
+        sums = [dask.delayed(sum)(sums[k : k + 4]) for k in range(0, len(sums), 4)]
+    total, parts = dask.compute(sums[0], [pair[1] for pair in pairs])
+    return total, parts
+
+
+Stored = Any
+"""A float array, a `scipy.sparse.csr_array` or a `Streamed`."""
+
+
+def dense(values: Stored, why: str = "this method") -> Matrix:
+    """The table as an ordinary array, if that fits in memory."""
+    if isinstance(values, np.ndarray):
+        return values
+    reserve(values.shape[0], values.shape[1], f"A dense copy of the table, for {why},")
+    if isinstance(values, Streamed):
+        return np.asarray(values.scan(lambda block, _: (0, block.T))[1].T)
+    return np.asarray(values.toarray())
+
+
+def _rows(rows: Indices, block: Matrix, _: slice) -> Matrix:
+    return block[rows]
+
+
+def take_rows(values: Stored, rows: Indices) -> Stored:
+    """The given rows, in the given order."""
+    if isinstance(values, Streamed):
+        shape = (len(rows), values.shape[1])
+        return values.then(partial(_rows, rows), shape=shape, finite=values.finite)
+    return values[rows]
+
+
+def _cells(function: Callable[[Matrix], Matrix], block: Matrix, _: slice) -> Matrix:
+    return function(block)
+
+
+def map_cells(values: Stored, function: Callable[[Matrix], Matrix]) -> Stored:
+    """Apply `function` to every cell. A sparse table stays sparse if it leaves zero at zero."""
+    if isinstance(values, Streamed):
+        return values.then(partial(_cells, function))
+    with np.errstate(all="ignore"):
+        if sparse.issparse(values) and function(np.zeros(1))[0] == 0:
+            parts = (function(values.data), values.indices, values.indptr)
+            return sparse.csr_array(parts, shape=values.shape)
+        return function(dense(values, "a function that changes its zeros"))
+
+
+def _times(factors: Vector, axis: int, block: Matrix, columns: slice) -> Matrix:
+    return block * (factors[:, None] if axis == 1 else factors[columns])
+
+
+def multiply(values: Stored, factors: Vector, axis: int) -> Stored:
+    """Multiply each row (`axis=1`) or column (`axis=0`) by its factor."""
+    if isinstance(values, Streamed):
+        return values.then(partial(_times, factors, axis))
+    if sparse.issparse(values):
+        each = np.repeat(factors, np.diff(values.indptr)) if axis else factors[values.indices]
+        return sparse.csr_array((values.data * each, values.indices, values.indptr), values.shape)
+    return _times(factors, axis, values, slice(None))
+
+
+def sums(values: Stored, axis: int) -> Vector:
+    """The sum of each row (`axis=1`) or column (`axis=0`)."""
+    if not isinstance(values, Streamed):
+        return np.asarray(values.sum(axis=axis)).ravel()
+    if axis == 1:
+        return np.asarray(values.scan(lambda block, _: (block.sum(axis=1), None))[0])
+    return np.asarray(values.scan(lambda block, _: (0, block.sum(axis=0)))[1])
+
+
+def maxima(values: Stored, axis: int) -> Vector:
+    """The largest value of each row (`axis=1`) or column (`axis=0`)."""
+    if sparse.issparse(values):
+        return np.asarray(values.max(axis=axis).toarray()).ravel()
+    if not isinstance(values, Streamed):
+        return np.asarray(values.max(axis=axis))
+    if axis == 1:
+        return np.asarray(values.scan(lambda block, _: (0, block.max(axis=1)[None]))[1].max(axis=0))
+    return np.asarray(values.scan(lambda block, _: (0, block.max(axis=0)))[1])
+
+
+def count_cells(values: Stored, test: Callable[[Matrix], Matrix]) -> Vector:
+    """How many cells of each row pass `test`."""
+    return sums(map_cells(values, test), axis=1)
+
+
+def first_cells(values: Stored, row: int, test: Callable[[Matrix], Matrix]) -> Indices:
+    """The columns in which `row` passes `test`."""
+    return np.flatnonzero(test(dense(take_rows(values, np.array([row])))[0]))

@@ -1,0 +1,177 @@
+"""What every input becomes: numbers, a factor, or a mix of both, with one row per site."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Indices, Mask, Matrix, Vector
+from canonpy.tables import storage
+from canonpy.tables.storage import Stored, Streamed
+
+
+@dataclass(frozen=True, eq=False)
+class Numbers:
+    """A numeric column or table; NaN is missing."""
+
+    values: Stored  # (n, k)
+    columns: pd.Index | None = None  # None for a lone column
+    logical: bool = False  # 0 and 1 stand for FALSE and TRUE
+    coded: frozenset[str] = frozenset()  # the factors of a term that other software has coded
+
+    def __len__(self) -> int:
+        return int(self.values.shape[0])
+
+    @property
+    def matrix(self) -> Matrix:
+        return storage.dense(self.values)
+
+    @property
+    def vector(self) -> Vector:
+        return self.matrix[:, 0]
+
+    @property
+    def width(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def finite(self) -> bool:
+        """Whether it is quickly seen that no cell is missing or infinite."""
+        if isinstance(self.values, Streamed):
+            return self.values.finite
+        with np.errstate(all="ignore"):
+            return bool(np.isfinite(self.values.sum()))
+
+    @property
+    def missing(self) -> Mask:
+        if self.finite:
+            return np.zeros(len(self), dtype=bool)
+        return storage.count_cells(self.values, np.isnan) > 0
+
+    def names(self, lone: str) -> pd.Index:
+        """Column labels, with the label `lone` for a lone column."""
+        return pd.Index([lone]) if self.columns is None else self.columns
+
+    def take(self, rows: Indices) -> "Numbers":
+        return replace(self, values=storage.take_rows(self.values, rows))
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    """A qualitative column; the code -1 is missing."""
+
+    codes: Indices
+    levels: tuple[str, ...]
+    ordered: bool = False
+    coding: str | None = None
+    text: bool = field(default=False, kw_only=True)  # plain strings, never declared a factor
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    @property
+    def missing(self) -> Mask:
+        return self.codes < 0
+
+    @property
+    def sizes(self) -> Indices:
+        return np.bincount(self.codes[self.codes >= 0], minlength=len(self.levels))
+
+    @property
+    def indicators(self) -> Matrix:
+        """(n, levels): 1 where the row has the level."""
+        return (self.codes[:, None] == np.arange(len(self.levels))).astype(float)
+
+    def take(self, rows: Indices) -> "Factor":
+        return replace(self, codes=self.codes[rows])
+
+    def recoded(self, levels: Sequence[str]) -> "Factor":
+        """The same column under other `levels`; rows whose level is not among them are missing."""
+        position = {level: k for k, level in enumerate(levels)}
+        new = np.array([position.get(level, -1) for level in self.levels] + [-1])
+        return replace(self, codes=new[self.codes], levels=tuple(levels))
+
+    def used(self) -> "Factor":
+        """Without the levels that no row has."""
+        present = zip(self.levels, self.sizes, strict=True)
+        return self.recoded([level for level, size in present if size])
+
+    def to_pandas(self, index: pd.Index | None = None) -> pd.Series:
+        levels = pd.Categorical.from_codes(self.codes, list(self.levels), ordered=self.ordered)
+        return pd.Series(levels, index)
+
+
+@dataclass(frozen=True, eq=False)
+class Mixed:
+    """A table in which some columns are factors."""
+
+    parts: dict[str, Numbers | Factor]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.parts.values())))
+
+    @property
+    def missing(self) -> Mask:
+        return np.asarray(np.any([part.missing for part in self.parts.values()], axis=0))
+
+    def take(self, rows: Indices) -> "Mixed":
+        return Mixed({name: part.take(rows) for name, part in self.parts.items()})
+
+
+@dataclass(frozen=True, eq=False)
+class Square:
+    """Dissimilarities between the sites."""
+
+    values: Matrix  # (n, n)
+    method: str
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def missing(self) -> Mask:
+        return np.zeros(len(self), dtype=bool)
+
+    def take(self, rows: Indices) -> "Square":
+        return Square(self.values[np.ix_(rows, rows)], self.method)
+
+
+Variable = Numbers | Factor | Mixed | Square
+
+
+def level_name(value: object) -> str:
+    """How a value reads as a level: `2` for 2.0, `TRUE` for True."""
+    if isinstance(value, bool | np.bool_):
+        return "TRUE" if value else "FALSE"
+    return f"{value + 0.0:.15g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def as_factor(column: Numbers | Factor) -> Factor:
+    """A column as a factor whose levels are its distinct values, in order."""
+    if isinstance(column, Factor):
+        return replace(column, text=False)
+    codes, values = pd.factorize(column.vector, sort=True)
+    names = [level_name(bool(value) if column.logical else value) for value in values]
+    return Factor(codes, tuple(names)).recoded(list(dict.fromkeys(names)))
+
+
+def crossed(factors: Iterable[Factor]) -> Factor:
+    """One level for each combination of the factors' levels that occurs."""
+    factors = list(factors)
+    cells, codes = np.unique(np.array([f.codes for f in factors]).T, axis=0, return_inverse=True)
+    levels = (":".join(f.levels[k] for f, k in zip(factors, cell, strict=True)) for cell in cells)
+    return Factor(codes.ravel(), tuple(levels))
+
+
+def split(table: Numbers | Factor | Mixed, lone: str) -> dict[str, Numbers | Factor]:
+    """The columns of a table, by name; a lone column is named `lone`."""
+    if isinstance(table, Mixed):
+        return table.parts
+    if isinstance(table, Factor) or table.columns is None:
+        return {lone: table}
+    matrix = table.matrix
+    return {
+        str(name): Numbers(matrix[:, [k]], logical=table.logical)
+        for k, name in enumerate(table.columns)
+    }
