@@ -1,0 +1,1 @@
+"""Arrays only: response spaces, bases, the fit and batched null statistics."""

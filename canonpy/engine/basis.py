@@ -1,0 +1,82 @@
+"""Orthonormal bases of designs, with ranks that don't depend on units."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from canonpy.arrays import Indices, Matrix, Vector
+
+ALIASED = 1e-7
+"""A column is aliased if less than this share of its length is new, as in R's `qr`."""
+ROUNDING = 1e-14
+"""Variation below this share of a column's raw values is rounding error."""
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """Column j of `vectors` is what the column `kept[j]` of a design adds to those before it."""
+
+    vectors: Matrix  # (n, rank)
+    kept: Indices
+
+    @property
+    def rank(self) -> int:
+        return len(self.kept)
+
+
+def centre(columns: Matrix, weights: Vector) -> Matrix:
+    """Subtract the weighted mean of each column."""
+    shifted = columns - columns[:1]  # exact for values that are large and close together
+    shifted -= weights @ shifted
+    return shifted
+
+
+def weigh(columns: Matrix, weights: Vector) -> Matrix:
+    """Centre `columns` (n, m) and weight their rows, as the response was."""
+    centred = centre(columns, weights)
+    centred *= np.sqrt(weights)[:, None]
+    return centred
+
+
+def design_basis(columns: Matrix, weights: Vector, after: Matrix | None = None) -> Basis:
+    """A basis of what raw `columns` (n, m) add to the intercept and to the basis `after`."""
+    size = np.abs(columns).max(axis=0, initial=0)
+    scaled = weigh(columns, weights)
+    scaled /= np.where(size > 0, size, 1)
+    root = np.sqrt(weights)[:, None]
+    return extend(root if after is None else np.hstack([root, after]), scaled, floor=ROUNDING)
+
+
+def extend(basis: Matrix, columns: Matrix, *, floor: float = 0.0) -> Basis:
+    """What `columns` (n, m) add, one by one, to an orthonormal `basis` (n, k).
+
+    Gram-Schmidt, done twice, rather than a pivoted QR: the order of the columns decides which
+    one is dropped, and sequential sums of squares need that order kept.
+    """
+    n, start = basis.shape
+    rows = np.empty((max(start, min(n, start + columns.shape[1])), n))
+    rows[:start] = basis.T
+    kept: list[int] = []
+    for j, column in enumerate(columns.T):
+        known = rows[: start + len(kept)]
+        if len(known) == len(rows):
+            break
+        new = np.array(column)
+        least = max(ALIASED * np.sqrt(new @ new), floor)
+        new -= (known @ new) @ known
+        new -= (known @ new) @ known
+        if (length := np.sqrt(new @ new)) > least:
+            rows[len(known)] = new / length
+            kept.append(j)
+    return Basis(np.ascontiguousarray(rows[start : start + len(kept)].T), np.array(kept, np.intp))
+
+
+def span(columns: Matrix) -> Matrix:
+    """An orthonormal basis (n, rank) of `columns`, which have lengths near 1 or are zero."""
+    return extend(columns[:, :0], columns, floor=ALIASED).vectors
+
+
+def complement(inner: Matrix, outer: Matrix) -> Matrix:
+    """The part of the basis `outer` (n, m) that is orthogonal to `inner` (n, k), within it."""
+    rotation = np.linalg.qr(outer.T @ inner, mode="complete")[0]
+    return np.asarray(outer @ rotation[:, inner.shape[1] :])

@@ -1,0 +1,73 @@
+"""What a batch of permutations leaves to compute with: small matrices, one set per permutation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from canonpy.arrays import Matrix, Stack
+
+SINGULAR = 1e-10
+"""A permuted predictor with less than this share of its squared length left is aliased."""
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """For B permutations of m predictors A: the halves of A' G A, and A' A unless that is I."""
+
+    left: Stack  # (k, B, m)
+    right: Stack  # (k, B, m)
+    remaining: Stack  # (B,): the inertia that the conditions leave
+    gram: Stack | None = None  # (B, m, m)
+    length: Stack | None = None  # (B,): a predictor's squared length before it is residualized
+
+    @cached_property
+    def products(self) -> Stack:
+        """A' G A, (B, m, m)."""
+        return np.asarray(self.left.transpose(1, 2, 0) @ self.right.transpose(1, 0, 2))
+
+    @cached_property
+    def orthonormal(self) -> Stack:
+        """Q' G Q, (B, m, m), where Q is A made orthonormal column by column."""
+        if self.gram is None:
+            return self.products
+        inverse = self._inverse_root(self.gram)
+        return np.asarray(inverse @ self.products @ inverse.transpose(0, 2, 1))
+
+    def increments(self) -> Stack:
+        """The inertia that each predictor adds to those before it, (B, m)."""
+        if self.gram is None:
+            return np.asarray(np.einsum("kbm,kbm->bm", self.left, self.right))
+        return np.diagonal(self.orthonormal, axis1=1, axis2=2)
+
+    def explained(self, span: Matrix) -> Stack:
+        """The inertia that A times `span` (m, j; orthonormal) explains, (B,)."""
+        if self.gram is None:
+            return np.asarray(
+                self.products.reshape(len(self.remaining), -1) @ (span @ span.T).ravel()
+            )
+        inverse = self._inverse_root(span.T @ self.gram @ span) @ span.T
+        return np.asarray(np.einsum("bjm,bjm->b", inverse @ self.products, inverse))
+
+    def columns(self, which: slice) -> "Moments":
+        """The moments of some of the predictors."""
+        gram = None if self.gram is None else self.gram[:, which, which]
+        left, right = self.left[:, :, which], self.right[:, :, which]
+        return Moments(left, right, self.remaining, gram, self.length)
+
+    def _inverse_root(self, gram: Stack) -> Stack:
+        """The inverse of the Cholesky factor, with a row of zeros for an aliased predictor.
+
+        LAPACK's batched Cholesky fails outright when one permutation happens to put a dummy
+        variable on top of a condition, which in a small design is sure to happen.
+        """
+        assert self.length is not None
+        inverse = np.zeros_like(gram)
+        for j in range(gram.shape[1]):
+            known = inverse[:, :j, :j]
+            row = np.einsum("bik,bk->bi", known, gram[:, j, :j])
+            new = gram[:, j, j] - np.einsum("bi,bi->b", row, row)
+            factor = 1 / np.sqrt(np.where(new > SINGULAR * self.length, new, np.inf))
+            inverse[:, j, :j] = np.einsum("bi,bik->bk", row, known) * -factor[:, None]
+            inverse[:, j, j] = factor
+        return inverse

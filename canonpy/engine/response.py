@@ -1,0 +1,189 @@
+"""Preparing the response: the only step in which RDA, CCA and db-RDA differ.
+
+A table Y becomes E = diag(row_factors) (Y - centre) / spread. For RDA the row factors are
+1 / sqrt(n - 1); for CCA the rows of Y are first turned into profiles, the centre is the mean
+profile, the spread is its square root, and the row factors are the roots of the row weights.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from canonpy.arrays import Matrix, Vector
+from canonpy.engine.basis import ROUNDING
+from canonpy.engine.space import Gram, Space, Table
+from canonpy.engine.sparse import Sparse
+from canonpy.limits import reserve
+from canonpy.tables import storage
+from canonpy.tables.storage import Stored, Streamed
+
+
+class Species(Protocol):
+    """What species scores and diagnostics need of E."""
+
+    def transposed_times(self, block: Matrix) -> Matrix: ...
+
+    @property
+    def column_inertia(self) -> Vector: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """What was done to the table, so that it can be done to new rows and undone."""
+
+    centre: Vector  # (p,)
+    spread: Vector  # (p,); zero for a column that is left out
+    row_factors: Vector  # (n,)
+    totals: Vector | None = None  # (n,), if rows were turned into profiles
+
+    @property
+    def reciprocal(self) -> Vector:
+        return _reciprocal(self.spread)
+
+
+@dataclass(frozen=True, eq=False)
+class Response:
+    """A prepared response."""
+
+    space: Space
+    weights: Vector  # (n,), summing to 1
+    divisor: float  # inertia times this is a sum of squares
+    species: Species | None = None
+    margins: Margins | None = None
+
+
+def uniform(n: int) -> Vector:
+    """Equal row weights."""
+    return np.full(n, 1 / n)
+
+
+def _reciprocal(spread: Vector) -> Vector:
+    return np.asarray(np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0))
+
+
+Spread = Callable[[Vector, Vector], Vector]
+"""From the means and standard deviations of the columns to their divisors."""
+
+
+def _unit(mean: Vector, deviation: Vector) -> Vector:
+    return np.ones_like(mean)
+
+
+def _deviation(mean: Vector, deviation: Vector) -> Vector:
+    return np.where(deviation > ROUNDING * np.abs(mean), deviation, 0)
+
+
+def _root_mean(mean: Vector, deviation: Vector) -> Vector:
+    return np.sqrt(np.maximum(mean, 0))
+
+
+def centred(values: Stored, *, scale: bool = False) -> Response:
+    """The response of PCA and RDA: centred, perhaps standardized, columns."""
+    n = values.shape[0]
+    factors = np.full(n, 1 / np.sqrt(n - 1))
+    return _prepare(values, uniform(n), factors, _deviation if scale else _unit, n - 1, None)
+
+
+def chi_square(values: Stored, totals: Vector) -> Response:
+    """The response of CA and CCA: contributions to chi-square (Legendre & Legendre, eq. 9.24)."""
+    weights = totals / totals.sum()
+    profiles = storage.multiply(values, 1 / totals, axis=1)
+    response = _prepare(profiles, weights, np.sqrt(weights), _root_mean, totals.sum(), totals)
+    # Profiles are rounded relative to 1, however alike they are.
+    response.space.scale = max(response.space.scale, 1e-4)
+    return response
+
+
+def gower(distances: Matrix, divisor: float = 1.0) -> Response:
+    """The response of PCoA and db-RDA: Gower's (1966) centred matrix."""
+    return Response(
+        Gram(double_centred(distances**2 / (-2 * divisor))), uniform(len(distances)), divisor
+    )
+
+
+def double_centred(square: Matrix) -> Matrix:
+    """A symmetric matrix less its row and column means."""
+    means = square.mean(axis=0)
+    result = square - means
+    result -= (means - means.mean())[:, None]
+    return result
+
+
+def _prepare(
+    values: Stored,
+    weights: Vector,
+    factors: Vector,
+    spread: Spread,
+    divisor: float,
+    totals: Vector | None,
+) -> Response:
+    standardize = partial(_standardize, weights, factors, spread)
+    space: Space
+    species: Species
+    if isinstance(values, Streamed):
+        reserve(len(weights), len(weights), "The cross-product of this table")
+        gram, columns = values.scan(partial(_cross_product, standardize))
+        space, species = Gram(gram), _StreamedSpecies(values, standardize, columns[:, 2])
+    elif sparse.issparse(values):
+        space, columns = _standardize_sparse(values, weights, factors, spread)
+        species = space
+    else:
+        matrix, columns = standardize(np.array(values, order="C"))
+        space = species = Table(matrix)
+    margins = Margins(columns[:, 0], columns[:, 1], factors, totals)
+    return Response(space, weights, float(divisor), species, margins)
+
+
+Standardize = Callable[[Matrix], tuple[Matrix, Matrix]]
+
+
+def _standardize(
+    weights: Vector, factors: Vector, spread: Spread, block: Matrix
+) -> tuple[Matrix, Matrix]:
+    """Turn a `block` of columns into those of E, in place; also their (centre, spread)."""
+    mean = weights @ block
+    block -= mean
+    if spread is not _root_mean:  # a second pass makes a constant column exactly zero
+        mean += (rest := weights @ block)
+        block -= rest
+    block *= factors[:, None]
+    divisors = np.ones_like(mean)
+    if spread is not _unit:
+        divisors = spread(mean, np.sqrt(np.einsum("np,np->p", block, block)))
+        block *= _reciprocal(divisors)
+    return block, np.column_stack([mean, divisors])
+
+
+def _cross_product(standardize: Standardize, block: Matrix, _: slice) -> tuple[Matrix, Matrix]:
+    block, columns = standardize(block)
+    return block @ block.T, np.column_stack([columns, np.einsum("np,np->p", block, block)])
+
+
+def _standardize_sparse(
+    values: Stored, weights: Vector, factors: Vector, spread: Spread
+) -> tuple[Sparse, Matrix]:
+    mean, p = values.T @ weights, values.shape[1]
+    # Squared deviations, of the stored cells and of the zeros, with no cancellation between them
+    square = factors[np.repeat(np.arange(len(factors)), np.diff(values.indptr))] ** 2
+    stored = np.bincount(values.indices, square * (values.data - mean[values.indices]) ** 2, p)
+    zeros = len(factors) - np.bincount(values.indices, minlength=p)
+    divisors = spread(mean, np.sqrt(stored + zeros * factors[0] ** 2 * mean**2))
+    reciprocal = _reciprocal(divisors)
+    cells = storage.multiply(storage.multiply(values, factors, axis=1), reciprocal, axis=0)
+    space = Sparse(cells, factors[:, None], (mean * reciprocal)[:, None])
+    return space, np.column_stack([mean, divisors])
+
+
+@dataclass(frozen=True, eq=False)
+class _StreamedSpecies:
+    values: Streamed
+    standardize: Standardize
+    column_inertia: Vector
+
+    def transposed_times(self, block: Matrix) -> Matrix:
+        standardize = self.standardize
+        return np.asarray(self.values.scan(lambda y, _: (0, standardize(y)[0].T @ block))[1])

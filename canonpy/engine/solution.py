@@ -1,0 +1,77 @@
+"""The one fit: remove W, project on X, decompose."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from canonpy.arrays import Matrix, Vector
+from canonpy.engine.basis import Basis, design_basis
+from canonpy.engine.response import Response
+from canonpy.engine.space import Axes, Space
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A response split between conditions, constraints and the rest. Parts are found on demand."""
+
+    response: Response
+    conditions: Basis
+    constraints: Basis  # of what X adds to W
+    _residual_axes: dict[int, Axes] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, response: Response, x: Matrix, w: Matrix) -> "Solution":
+        conditions = design_basis(w, response.weights)
+        return cls(response, conditions, design_basis(x, response.weights, conditions.vectors))
+
+    @property
+    def df_residual(self) -> int:
+        return len(self.response.weights) - 1 - self.conditions.rank - self.constraints.rank
+
+    @property
+    def basis(self) -> Matrix:
+        """Of W and X together."""
+        return np.hstack([self.conditions.vectors, self.constraints.vectors])
+
+    @cached_property
+    def partial(self) -> Space:
+        """The response without the conditions."""
+        return self.response.space.without(self.conditions.vectors)
+
+    def residual(self) -> Space:
+        """The response without conditions and constraints. It is as large as Y, so not kept."""
+        return self.partial.without(self.constraints.vectors)
+
+    @cached_property
+    def constrained(self) -> Axes:
+        return self.partial.axes_within(self.constraints.vectors)
+
+    @cached_property
+    def inertia(self) -> tuple[float, float, float, float]:
+        """Total, conditioned, constrained and unconstrained."""
+        space = self.response.space
+        conditioned = float(space.explained(self.conditions.vectors).sum())
+        constrained = float(self.constrained.values.sum() + self.constrained.negative.sum())
+        rest = space.total - conditioned - constrained
+        if abs(rest) < 1e-4 * space.scale:  # a difference this small has lost digits
+            rest = self.residual().total
+        noise = space.noise
+        rest = rest if self.df_residual and abs(rest) > noise else 0.0
+        return space.total, conditioned if abs(conditioned) > noise else 0.0, constrained, rest
+
+    @cached_property
+    def residual_values(self) -> Vector:
+        """Every residual eigenvalue."""
+        return self.residual().eigenvalues() if self.df_residual else np.empty(0)
+
+    def unconstrained(self, count: int) -> Axes:
+        """The first `count` residual axes, or as many as there are."""
+        count = min(count, self.df_residual)
+        if count <= 0:
+            return self.constrained.first(0)
+        if count > max(self._residual_axes, default=0):
+            axes = self.residual().axes(count)
+            self._residual_axes.clear()
+            self._residual_axes[max(count, len(axes.values))] = axes
+        return next(iter(self._residual_axes.values())).first(count)

@@ -1,0 +1,253 @@
+"""The prepared response E, known by what can be asked of it.
+
+An analysis depends on E only through G = E E'. A dense table, a sparse one and G itself are
+three ways to answer the same questions, so that everything above is written once.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from canonpy.arrays import Indices, Matrix, Vector
+
+TABLE_NOISE = 1e-22
+"""Share of the total inertia below which an eigenvalue from a table's SVD is zero."""
+GRAM_NOISE = 1e-12
+"""The same for an eigenvalue of G, which has half the digits."""
+
+
+@dataclass(frozen=True, eq=False)
+class Axes:
+    """The axes with positive eigenvalues, largest first."""
+
+    values: Vector  # (k,)
+    vectors: Matrix  # (n, k), orthonormal
+    averages: Matrix  # (n, k): G u / λ, the sites as the response places them
+    loadings: Matrix | None = None  # (p, k), where the decomposition gave them
+    negative: Vector = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def coordinates(self) -> Matrix:
+        """Of the sites, at their true distances."""
+        return np.asarray(self.vectors * np.sqrt(self.values))
+
+    def first(self, count: int) -> "Axes":
+        loadings = None if self.loadings is None else self.loadings[:, :count]
+        vectors, averages = self.vectors[:, :count], self.averages[:, :count]
+        return Axes(self.values[:count], vectors, averages, loadings, self.negative)
+
+
+class Space(ABC):
+    """A prepared response, or what is left of it."""
+
+    scale: float
+    """The size of the whole response, against which zero is judged."""
+    complete = True
+    """Whether all eigenvalues can be had at a bearable cost."""
+
+    @property
+    def noise(self) -> float:
+        """An inertia no larger than this is zero."""
+        return GRAM_NOISE * self.scale
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """Sites, and the length of the halves of a quadratic form."""
+
+    @property
+    @abstractmethod
+    def row_inertia(self) -> Vector:
+        """The diagonal of G."""
+
+    @cached_property
+    def total(self) -> float:
+        return float(self.row_inertia.sum())
+
+    @abstractmethod
+    def halves(self, block: Matrix) -> tuple[Matrix, Matrix]:
+        """L and R such that L' R = A' G A, for a `block` A (n, k)."""
+
+    def explained(self, basis: Matrix) -> Vector:
+        """The inertia along each vector of `basis` (n, m)."""
+        return np.asarray(np.einsum("km,km->m", *self.halves(basis)))
+
+    @abstractmethod
+    def without(self, basis: Matrix) -> "Space":
+        """The residuals of a regression on an orthonormal `basis` (n, m)."""
+
+    @abstractmethod
+    def onto(self, basis: Matrix) -> "Space":
+        """The space B' E, with one row for each vector of `basis` (n, m)."""
+
+    @abstractmethod
+    def take(self, rows: Indices) -> "Space":
+        """Some of the rows, not centred again."""
+
+    def imaginary(self) -> Matrix:
+        """The coordinates (n, k) of the sites on the axes with negative eigenvalues."""
+        return np.empty((self.shape[0], 0))
+
+    @abstractmethod
+    def axes_within(self, basis: Matrix) -> Axes:
+        """The principal axes of the fitted values on `basis` (n, m)."""
+
+    @abstractmethod
+    def axes(self, count: int) -> Axes:
+        """At least the first `count` principal axes, or all that there are."""
+
+    @abstractmethod
+    def eigenvalues(self) -> Vector:
+        """Every eigenvalue that is not zero, in decreasing order."""
+
+    @property
+    def compact(self) -> "Space":
+        """The form in which `halves` is cheapest."""
+        return self
+
+
+class Gram(Space):
+    """G itself: for distances, and for tables with more columns than rows."""
+
+    def __init__(self, matrix: Matrix, scale: float | None = None) -> None:
+        self.matrix = matrix
+        self.scale = float(np.abs(np.diagonal(matrix)).sum()) if scale is None else scale
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.matrix), len(self.matrix)
+
+    @property
+    def row_inertia(self) -> Vector:
+        return np.diagonal(self.matrix)
+
+    def halves(self, block: Matrix) -> tuple[Matrix, Matrix]:
+        return block, self.matrix @ block
+
+    def without(self, basis: Matrix) -> "Gram":
+        if not basis.size:
+            return self
+        product = self.matrix @ basis
+        product -= basis @ (basis.T @ product) / 2
+        # (I - B B') G (I - B B') as one symmetric update
+        update = np.hstack([basis, product]) @ np.hstack([product, basis]).T
+        return Gram(np.subtract(self.matrix, update, out=update), self.scale)
+
+    def onto(self, basis: Matrix) -> "Gram":
+        return Gram(basis.T @ self.matrix @ basis, self.scale)
+
+    def take(self, rows: Indices) -> "Gram":
+        return Gram(self.matrix[np.ix_(rows, rows)], self.scale)
+
+    def imaginary(self) -> Matrix:
+        return Gram(-self.matrix, self.scale).axes(len(self.matrix)).coordinates
+
+    def axes_within(self, basis: Matrix) -> Axes:
+        product = self.matrix @ basis
+        inner = Gram(basis.T @ product, self.scale).axes(basis.shape[1])
+        averages = product @ inner.vectors / inner.values
+        return Axes(inner.values, basis @ inner.vectors, averages, negative=inner.negative)
+
+    def axes(self, count: int) -> Axes:
+        values, vectors = np.linalg.eigh(self.matrix)
+        values, vectors = values[::-1], vectors[:, ::-1]
+        zero = self.noise
+        real = vectors[:, values > zero]
+        return Axes(values[values > zero], real, real, negative=values[values < -zero])
+
+    def eigenvalues(self) -> Vector:
+        values = np.linalg.eigvalsh(self.matrix)[::-1]
+        return values[np.abs(values) > self.noise]
+
+
+class Factored(Space):
+    """A space that has E, and so has species."""
+
+    @abstractmethod
+    def transposed_times(self, block: Matrix) -> Matrix:
+        """E' A, for a `block` A (n, k)."""
+
+    @abstractmethod
+    def times(self, block: Matrix) -> Matrix:
+        """E V, for a `block` V (p, k)."""
+
+    @property
+    @abstractmethod
+    def column_inertia(self) -> Vector:
+        """The diagonal of E' E."""
+
+    def halves(self, block: Matrix) -> tuple[Matrix, Matrix]:
+        half = self.transposed_times(block)
+        return half, half
+
+    def onto(self, basis: Matrix) -> "Table":
+        return Table(self.transposed_times(basis).T, self.scale)
+
+    def axes_within(self, basis: Matrix) -> Axes:
+        # Legendre & Legendre (2012), eq. 11.15 to 11.18, with the fitted values as Q (Q' E)
+        inner = self.onto(basis).axes(basis.shape[1])
+        assert inner.loadings is not None
+        averages = self.times(inner.loadings / np.sqrt(inner.values))
+        return Axes(inner.values, basis @ inner.vectors, averages, inner.loadings)
+
+
+class Table(Factored):
+    """E as an ordinary matrix."""
+
+    def __init__(self, matrix: Matrix, scale: float | None = None) -> None:
+        self.matrix = matrix
+        self.scale = self.total if scale is None else scale
+
+    @property
+    def noise(self) -> float:
+        return TABLE_NOISE * self.scale
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.shape[0], self.matrix.shape[1]
+
+    @property
+    def row_inertia(self) -> Vector:
+        return np.asarray(np.einsum("np,np->n", self.matrix, self.matrix))
+
+    @property
+    def column_inertia(self) -> Vector:
+        return np.asarray(np.einsum("np,np->p", self.matrix, self.matrix))
+
+    def transposed_times(self, block: Matrix) -> Matrix:
+        return np.asarray(self.matrix.T @ block)
+
+    def times(self, block: Matrix) -> Matrix:
+        return np.asarray(self.matrix @ block)
+
+    def without(self, basis: Matrix) -> "Table":
+        if not basis.size:
+            return self
+        fitted = basis @ (basis.T @ self.matrix)
+        return Table(np.subtract(self.matrix, fitted, out=fitted), self.scale)
+
+    def take(self, rows: Indices) -> "Table":
+        return Table(self.matrix[rows], self.scale)
+
+    def axes(self, count: int) -> Axes:
+        if self.shape[1] > self.shape[0]:  # LAPACK is faster on tall matrices
+            right, singular, left = np.linalg.svd(self.matrix.T, full_matrices=False)
+            left = left.T
+        else:
+            left, singular, right = np.linalg.svd(self.matrix, full_matrices=False)
+            right = right.T
+        rank = int((singular**2 > self.noise).sum())
+        return Axes(singular**2, left, left, right).first(rank)
+
+    def eigenvalues(self) -> Vector:
+        tall = self.matrix.T if self.shape[1] > self.shape[0] else self.matrix
+        values = np.linalg.svd(tall, compute_uv=False) ** 2
+        return values[values > self.noise]
+
+    @cached_property
+    def compact(self) -> Space:
+        if self.shape[1] <= self.shape[0]:
+            return self
+        return Gram(self.matrix @ self.matrix.T, self.scale)

@@ -1,0 +1,102 @@
+"""A sparse response, whose centring and residualizing are kept as a low-rank correction."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from canonpy.arrays import Indices, Matrix, Vector
+from canonpy.engine.space import Axes, Factored, Gram, Space
+from canonpy.limits import reserve
+
+DIRECT_UP_TO = 1500
+"""With no more rows, or no more columns, than this, a full decomposition is quick."""
+SPARSE_COST = 25
+"""How many cells of a dense product cost as much as one stored cell of a sparse product."""
+
+
+class Sparse(Factored):
+    """E = S - L R', with S (n, p) sparse, L (n, k) and R (p, k)."""
+
+    def __init__(self, cells: Any, left: Matrix, right: Matrix, scale: float | None = None) -> None:
+        self.cells, self.left, self.right = cells, left, right
+        self.scale = self.total if scale is None else scale
+        self.complete = min(cells.shape) <= DIRECT_UP_TO
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return int(self.cells.shape[0]), int(self.cells.shape[1])
+
+    @property
+    def _transposed(self) -> "Sparse":
+        return Sparse(self.cells.T, self.right, self.left, self.scale)
+
+    @property
+    def _correction(self) -> Matrix:
+        """H such that G = S S' - L H' - H L'."""
+        return np.asarray(self.cells @ self.right - self.left @ (self.right.T @ self.right) / 2)
+
+    @property
+    def row_inertia(self) -> Vector:
+        squares = np.asarray(self.cells.power(2).sum(axis=1)).ravel()
+        return np.asarray(squares - 2 * np.einsum("nk,nk->n", self.left, self._correction))
+
+    @property
+    def column_inertia(self) -> Vector:
+        return self._transposed.row_inertia
+
+    def transposed_times(self, block: Matrix) -> Matrix:
+        return np.asarray(self.cells.T @ block - self.right @ (self.left.T @ block))
+
+    def times(self, block: Matrix) -> Matrix:
+        return np.asarray(self.cells @ block - self.left @ (self.right.T @ block))
+
+    def without(self, basis: Matrix) -> "Sparse":
+        if not basis.size:
+            return self
+        right = np.hstack([self.right, self.transposed_times(basis)])
+        return Sparse(self.cells, np.hstack([self.left, basis]), right, self.scale)
+
+    def take(self, rows: Indices) -> "Sparse":
+        return Sparse(self.cells[rows], self.left[rows], self.right, self.scale)
+
+    def _gram(self) -> Gram:
+        n = self.shape[0]
+        reserve(n, n, "Every residual axis of this sparse table", "Ask for the first few.")
+        rows, columns = self.cells.tocsr(), self.cells.T.tocsr()
+        left = np.hstack([self.left, correction := self._correction])
+        right = np.hstack([correction, self.left])
+        gram = np.empty((n, n))
+        for start in range(0, n, 512):  # in strips, since S S' is nearly full
+            strip = slice(start, start + 512)
+            gram[strip] = (rows[strip] @ columns).toarray() - left[strip] @ right.T
+        return Gram(gram, self.scale)
+
+    def axes(self, count: int) -> Axes:
+        n, p = self.shape
+        if not self.complete and count <= min(n, p) // 10:
+            return self._leading_axes(count)
+        if n <= p:
+            return self._gram().axes(count)
+        species = self._transposed._gram().axes(count).first(count)
+        vectors = self.times(species.vectors / np.sqrt(species.values))
+        return Axes(species.values, vectors, vectors, species.vectors)
+
+    def _leading_axes(self, count: int) -> Axes:
+        from scipy.sparse.linalg import LinearOperator, eigsh
+
+        n = self.shape[0]
+        gram = LinearOperator((n, n), lambda u: self.times(self.transposed_times(u)), dtype=float)
+        values, vectors = eigsh(gram, count, which="LA", v0=np.random.default_rng(0).random(n))
+        values, vectors = values[::-1], vectors[:, ::-1]
+        return Axes(values, vectors, vectors).first(int((values > self.noise).sum()))
+
+    def eigenvalues(self) -> Vector:
+        shorter = self if self.shape[0] <= self.shape[1] else self._transposed
+        values = shorter._gram().eigenvalues()
+        return values[values > 0]
+
+    @cached_property
+    def compact(self) -> Space:
+        n = self.shape[0]
+        return self._gram() if n * n <= min(SPARSE_COST * self.cells.nnz, 2**27) else self

@@ -1,0 +1,1 @@
+"""Permutation designs, seeds, batches of index rows and workers."""

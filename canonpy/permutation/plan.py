@@ -1,0 +1,186 @@
+"""Every request for permutations becomes one thing: a `Plan`."""
+
+import secrets
+import time
+from dataclasses import dataclass, replace
+from numbers import Integral
+
+import numpy as np
+
+from canonpy.arrays import Indices, Mask, Matrix, Stack, TableLike, Vector
+from canonpy.errors import DataError, OptionError
+from canonpy.limits import reserve
+from canonpy.permutation.design import PermutationDesign
+from canonpy.permutation.layout import COUNTLESS, Layout
+from canonpy.permutation.rstream import RSeed, r_permutations
+from canonpy.permutation.source import Drawn, Listed, Source, inverse, supplied
+from canonpy.permutation.workers import Batched, Workers, check_workers, run
+from canonpy.tables.sites import Sites
+
+Permutations = int | PermutationDesign | Indices | list[list[int]]
+Seed = int | RSeed | np.random.Generator | None
+
+TIE = 1.5e-8
+"""Statistics that agree to this relative tolerance are equal."""
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """What a result remembers of its permutations."""
+
+    design: str
+    count: int
+    distinct: int | None  # None for a user's matrix
+    seed: int | RSeed | None  # None if nothing was drawn
+
+    @property
+    def exact(self) -> bool:
+        return self.distinct == self.count + 1
+
+    def lines(self) -> list[str]:
+        """The lines of a table's heading."""
+        if self.exact:
+            detail = f"complete enumeration of {self.distinct:,} orders"
+        else:
+            few = self.distinct is not None and self.distinct < COUNTLESS
+            details = [f"of {self.distinct:,} distinct"] if few else []
+            detail = ", ".join(details + [f"seed {self.seed}"] * (self.seed is not None))
+        smallest = f"smallest p {1 / (self.count + 1):.3g}"
+        return [
+            f"Permutation: {self.design}",
+            f"Number of permutations: {self.count:,} ({'; '.join(filter(None, [detail, smallest]))})",
+        ]
+
+    def phrase(self) -> str:
+        """The same for a methods paragraph."""
+        if self.exact:
+            return f"all {self.distinct:,} distinct permutations ({self.design})"
+        seed = "" if self.seed is None else f"; seed {self.seed}"
+        return f"{self.count:,} permutations ({self.design}{seed})"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Permutations ready to run, as often as needed, with the same result each time."""
+
+    source: Source
+    layout: Layout | None  # None for a user's matrix
+    seed: int | RSeed
+    workers: Workers
+    since: float | None  # when the work began, if it is to show progress
+
+    @property
+    def scheme(self) -> Scheme:
+        if self.layout is None:
+            return Scheme("as supplied", self.source.count, None, None)
+        scheme = Scheme(self.layout.design.describe(), self.source.count, self.layout.count, None)
+        return scheme if scheme.exact else replace(scheme, seed=self.seed)
+
+    @property
+    def free(self) -> bool:
+        return self.layout is not None and self.layout.free
+
+    def run(self, kernel: Batched) -> Stack:
+        return run(kernel, self.source, self.workers, self.since)
+
+    def keep(self, among: Mask) -> "Plan":
+        """The same design on some of the rows."""
+        if self.layout is None:
+            raise OptionError(
+                "this test uses subsets of the rows, to which a matrix of permutations can't be "
+                "applied. Give a count or a how(...)."
+            )
+        return self._on(self.layout.keep(among))
+
+    def of_units(self, count: int) -> "Plan":
+        """As many free permutations, of `count` units instead of the rows."""
+        assert self.layout is not None
+        return self._on(Layout(self.layout.design, count))
+
+    def _on(self, layout: Layout) -> "Plan":
+        return replace(self, source=_source(layout, self.seed), layout=layout)
+
+    def freezes(self, basis: Matrix) -> bool:
+        """Whether the permutations leave the span of the orthonormal `basis` where it is."""
+        if self.free or not basis.size:
+            return False
+        sample = (
+            self.source.part(0, 40) if isinstance(self.source, Drawn) else self.source
+        ).chunks()
+        overlaps = (np.sum((basis.T @ basis[order]) ** 2) for chunk in sample for order in chunk)
+        return all(overlap > basis.shape[1] - 1e-8 for overlap in overlaps)
+
+
+def plan(
+    sites: Sites,
+    permutations: Permutations,
+    seed: Seed,
+    strata: TableLike = None,
+    workers: Workers = None,
+    progress: bool = True,
+) -> Plan:
+    """Resolve the five arguments that every permutation test takes."""
+    check_workers(workers)
+    since, fixed = time.monotonic() if progress else None, fix_seed(seed)
+    if isinstance(permutations, Integral) and not isinstance(permutations, bool):
+        permutations = PermutationDesign(int(permutations))
+    if not isinstance(permutations, PermutationDesign):
+        if strata is not None:
+            raise OptionError("strata can't restrict a matrix of permutations; give one of them.")
+        return Plan(supplied(permutations, len(sites)), None, fixed, workers, since)
+    design = permutations
+    if strata is not None:
+        if design.blocks is not None:
+            raise OptionError("strata= and how(blocks=) say the same thing; give one of them.")
+        design = replace(design, blocks=strata)
+    blocks, plots = (
+        None if given is None else sites.factor(given, name)
+        for name, given in (("blocks", design.blocks), ("plots", design.plots))
+    )
+    layout = Layout(design, len(sites), blocks, plots)
+    return Plan(_source(layout, fixed), layout, fixed, workers, since)
+
+
+def fix_seed(seed: Seed) -> int | RSeed:
+    """A seed that can be printed and used again."""
+    if seed is None:
+        return secrets.randbelow(10**9)
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(10**9))
+    if isinstance(seed, RSeed):
+        return seed
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
+        raise OptionError(
+            f"seed must be a whole number from 0, a NumPy Generator or r_seed(k), not {seed!r}."
+        )
+    return int(seed)
+
+
+def _source(layout: Layout, seed: int | RSeed) -> Source:
+    design = layout.design
+    if layout.count == 1:
+        raise DataError(
+            f"the design ({design.describe()}) allows no permutation: no block or plot holds two "
+            "things to exchange."
+        )
+    exact = layout.count - 1 <= design.nperm
+    if not exact and not isinstance(seed, RSeed):
+        return Drawn(layout, seed, design.nperm)
+    reserve(min(layout.count, design.nperm), layout.n, "Listing these permutations")
+    if exact:
+        return Listed(layout.enumerate())
+    assert isinstance(seed, RSeed)
+    if layout.plots is not None or design.within != "free":
+        raise OptionError(
+            "r_seed() covers free permutations, with or without blocks. For other designs pass "
+            "R's own matrix, shuffleSet(...) - 1, as permutations."
+        )
+    blocks = [move.cells[:, 0] for move in layout.moves]
+    return Listed(inverse(r_permutations(seed, blocks, design.nperm)))
+
+
+def p_values(observed: Vector, null: Matrix, tolerance: Vector | float = TIE) -> Vector:
+    """(1 + the count of null values that reach the observed one) / (1 + permutations)."""
+    margin = tolerance * np.maximum(np.abs(np.where(np.isfinite(observed), observed, 0)), 1e-3)
+    reached = ~(null < observed - margin)  # an undefined null value counts against rejection
+    return np.where(np.isnan(observed), np.nan, (1 + reached.sum(axis=0)) / (1 + len(null)))

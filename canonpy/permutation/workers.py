@@ -1,0 +1,144 @@
+"""Running a kernel over a source of orders: here, on threads, or on an executor."""
+
+import math
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from canonpy.arrays import Indices, Stack
+from canonpy.errors import OptionError
+from canonpy.permutation.source import Source
+from canonpy.progress import tracked
+
+Workers = int | Executor | None
+
+WORTH_SHARING = 3e8
+"""Multiplications from which threads repay the cost of starting them."""
+TASK_COST = 5e9
+"""Multiplications in a task: few enough for Ctrl-C and the progress bar to be prompt."""
+
+
+class Batched(Protocol):
+    """A statistic of many permutations at once."""
+
+    @property
+    def batch(self) -> int: ...
+
+    @property
+    def cost(self) -> int: ...
+
+    def __call__(self, orders: Indices) -> Stack: ...
+
+
+@dataclass(frozen=True)
+class Task:
+    """Any function of a batch of orders, with its best batch size and its cost."""
+
+    function: Callable[[Indices], Stack]
+    batch: int
+    cost: int
+
+    def __call__(self, orders: Indices) -> Stack:
+        return self.function(orders)
+
+
+def _after(kernel: Batched, change: Callable[[Indices], Indices], orders: Indices) -> Stack:
+    return kernel(change(orders))
+
+
+def reordered(kernel: Batched, change: Callable[[Indices], Indices]) -> Task:
+    """The same kernel, given `change(orders)`."""
+    return Task(partial(_after, kernel, change), kernel.batch, kernel.cost)
+
+
+def check_workers(workers: object) -> None:
+    """Refuse anything but None, a count, -1 or an executor."""
+    count = isinstance(workers, int | np.integer) and (workers >= 1 or workers == -1)
+    if not (workers is None or count or isinstance(workers, Executor)):
+        hint = " For Dask, pass client.get_executor()." if hasattr(workers, "get_executor") else ""
+        raise OptionError(
+            f"workers must be a positive count or a concurrent.futures.Executor, not {workers!r}.{hint}"
+        )
+
+
+def run(kernel: Batched, source: Source, workers: Workers, since: float | None) -> Stack:
+    """The kernel's values for every order of the source, in the source's sequence."""
+    work = source.count * kernel.cost
+    if workers is None:
+        workers = _cores() if work > WORTH_SHARING else 1
+    with ExitStack() as stack:
+        if isinstance(workers, Executor):  # the kernel travels with each task, so they are few
+            parts = _divide(source, 8 * _cores())
+            results = _submit(workers, kernel, parts, stack)
+        elif (threads := _cores() if workers == -1 else int(workers)) == 1:
+            parts = _divide(source, math.ceil(work / TASK_COST))
+            results = (_evaluate(kernel, part) for part in parts)
+        else:
+            parts = _divide(source, threads * math.ceil(work / TASK_COST))
+            stack.enter_context(_one_blas_thread())
+            results = _submit(
+                stack.enter_context(ThreadPoolExecutor(threads)), kernel, parts, stack
+            )
+        steps = ((len(values), values) for values in results)
+        return np.concatenate(list(tracked(steps, source.count, "permutations", since=since)))
+
+
+def _divide(source: Source, pieces: int) -> list[Source]:
+    size = source.chunk * math.ceil(source.count / source.chunk / max(1, pieces))
+    return [source.part(start, start + size) for start in range(0, source.count, size)]
+
+
+def _submit(
+    executor: Executor, kernel: Batched, parts: list[Source], stack: ExitStack
+) -> Iterator[Stack]:
+    futures = [executor.submit(_evaluate_on_one_core, kernel, part) for part in parts]
+    stack.callback(lambda: [future.cancel() for future in futures])
+    return (future.result() for future in futures)
+
+
+def _evaluate(kernel: Batched, source: Source) -> Stack:
+    values = []
+    for orders in source.chunks():
+        even = math.ceil(len(orders) / math.ceil(len(orders) / kernel.batch))
+        values += [kernel(orders[k : k + even]) for k in range(0, len(orders), even)]
+    return np.concatenate(values)
+
+
+def _evaluate_on_one_core(kernel: Batched, source: Source) -> Stack:
+    with _one_blas_thread():
+        return _evaluate(kernel, source)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+_lock = threading.Lock()
+_limits: list[Any] = []
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread. The setting is the process's, so the last to leave restores it."""
+    with _lock:
+        _limits.append(None if _limits else _thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            if limit := _limits.pop():
+                limit.restore_original_limits()
