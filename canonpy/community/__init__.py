@@ -1,0 +1,1 @@
+"""Transformations, dissimilarities and spatial eigenvectors."""

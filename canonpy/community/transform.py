@@ -1,0 +1,280 @@
+"""Standardizations of community tables (Legendre & Legendre 2012, sections 1.5 and 7.7)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from canonpy.arrays import Matrix, TableLike, Vector
+from canonpy.community.memory import Batch
+from canonpy.errors import DataError, OptionError, warn
+from canonpy.options import check_choice, check_range, checked
+from canonpy.tables import checks, storage
+from canonpy.tables.sites import lone_table
+from canonpy.tables.storage import Stored
+from canonpy.tables.variables import Numbers
+
+Standardization = Literal[
+    "total", "max", "frequency", "normalize", "chord", "range", "rank", "standardize", "pa",
+    "chi.square", "hellinger", "log", "clr",
+]  # fmt: skip
+Margin = Literal[1, 2, "rows", "columns"] | None
+
+ROWS, COLUMNS = 1, 0  # as NumPy's `axis` of a sum
+
+
+@dataclass(frozen=True)
+class _Job:
+    table: Numbers
+    batch: Batch
+    method: str
+    axis: int
+    pseudocount: float
+    logbase: float
+
+    def measure(
+        self, name: str, statistic: Callable[[int], Vector], axis: int | None = None
+    ) -> Vector:
+        """A statistic of each row or column, as it was in the training table."""
+        axis = self.axis if axis is None else axis
+        return self.batch.learn(name, lambda: statistic(axis), "row" if axis == ROWS else "column")
+
+    @property
+    def known(self) -> Stored:
+        """The values, with zero for those that are missing."""
+        values = self.table.values
+        return values if self.table.finite else storage.map_cells(values, np.nan_to_num)
+
+    def divide(self, values: Stored, divisors: Vector, axis: int | None = None) -> Stored:
+        axis = self.axis if axis is None else axis
+        if axis == ROWS:
+            among = self.batch.among & ~self.table.missing
+            checks.occupied(divisors, self.batch.rows, f"'{self.method}'", among)
+        return storage.multiply(values, 1 / np.where(divisors == 0, 1, divisors), axis)
+
+    def spread_out(self, statistic: Vector) -> Matrix:
+        return statistic[:, None] if self.axis == ROWS else statistic
+
+
+def _total(job: _Job) -> Stored:
+    return job.divide(job.table.values, job.measure("sum", partial(storage.sums, job.known)))
+
+
+def _max(job: _Job) -> Stored:
+    return job.divide(job.table.values, job.measure("max", partial(storage.maxima, job.known)))
+
+
+def _present(values: Matrix) -> Matrix:
+    return np.asarray(np.sign(values))  # of abundances; NaN stays NaN
+
+
+def _frequency(job: _Job) -> Stored:
+    counts = job.measure("count", partial(storage.sums, storage.map_cells(job.known, _present)))
+    return storage.multiply(_total(job), counts, job.axis)
+
+
+def _normalize(job: _Job) -> Stored:
+    squares = job.measure("ss", partial(storage.sums, storage.map_cells(job.known, np.square)))
+    return job.divide(job.table.values, np.sqrt(squares))
+
+
+def _hellinger(job: _Job) -> Stored:
+    return storage.map_cells(_total(job), np.sqrt)
+
+
+def _chi_square(job: _Job) -> Stored:
+    other = job.measure("other", partial(storage.sums, job.known), 1 - job.axis)
+    grand = job.batch.learn("grand", other.sum)
+    return job.divide(_total(job), np.sqrt(other / grand), 1 - job.axis)
+
+
+def _pa(job: _Job) -> Stored:
+    return storage.map_cells(job.table.values, _present)
+
+
+def _range(job: _Job) -> Matrix:
+    y = job.table.matrix
+    low = job.measure("min", partial(np.fmin.reduce, y))
+    width = job.measure("max", partial(np.fmax.reduce, y)) - low
+    return np.asarray((y - job.spread_out(low)) / job.spread_out(np.where(width > 0, width, 1)))
+
+
+def _standardize(job: _Job) -> Matrix:
+    y = job.table.matrix
+    mean = job.measure("mean", partial(np.nanmean, y))
+    deviation = job.measure("sd", partial(np.nanstd, y, ddof=1))
+    names = job.batch.rows if job.axis == ROWS else job.table.names("the column")
+    checks.varying(~(deviation > 1e-14 * np.abs(mean)), names, "'standardize'")
+    return np.asarray((y - job.spread_out(mean)) / job.spread_out(deviation))
+
+
+def _rank(job: _Job) -> Matrix:
+    y = job.table.matrix
+    totals = np.nansum(y, axis=job.axis)
+    if not np.array_equal(job.measure("sum", lambda _: totals), totals):
+        raise DataError("ranks can't be extended to new members of the sets that were ranked.")
+    ranks = pd.DataFrame(np.where(y == 0, np.nan, y)).rank(axis=job.axis).to_numpy()
+    return np.where(y == 0, 0, ranks)
+
+
+def _log_plus_one(unit: float, base: float, y: Matrix) -> Matrix:
+    return np.where(y == 0, 0, np.log(y / unit) / np.log(base) + 1)
+
+
+def _log(job: _Job) -> Stored:
+    """Anderson, Ellingsen & McArdle (2006): zero stays zero, and a count of 1 becomes 1."""
+    unit = job.batch.learn("unit", lambda: _counting_unit(job.known))
+    return storage.map_cells(job.table.values, partial(_log_plus_one, unit, job.logbase))
+
+
+def _counting_unit(values: Stored) -> float:
+    if not storage.count_cells(values, lambda y: np.abs(y - np.round(y)) > 1e-8).any():
+        return 1.0
+    inverse = storage.map_cells(values, lambda y: np.where(y > 0, 1 / y, 0))
+    smallest = 1 / float(storage.maxima(inverse, ROWS).max())
+    warn(f"'log' is for counts, so the data were divided by their smallest value, {smallest:g}.")
+    return smallest
+
+
+def _clr(job: _Job) -> Matrix:
+    y = job.table.matrix + job.pseudocount
+    if (where := (y == 0).any(axis=1) & job.batch.among).any():
+        places = checks.cells(job.table, job.batch.rows, lambda y: y == 0, where)
+        raise DataError(
+            f"log ratios need positive values, but there are zeros at {places}. Give a pseudocount."
+        )
+    logs = np.log(np.where(y > 0, y, np.nan))
+    mean = job.measure("mean", partial(np.mean if job.axis == ROWS else np.nanmean, logs))
+    return np.asarray(logs - job.spread_out(mean))
+
+
+# name: (function, default margin, whether it is for abundances only)
+_METHODS: dict[str, tuple[Callable[[_Job], Stored], int, bool]] = {
+    "total": (_total, ROWS, True),
+    "max": (_max, COLUMNS, True),
+    "frequency": (_frequency, COLUMNS, True),
+    "normalize": (_normalize, ROWS, False),
+    "chord": (_normalize, ROWS, False),
+    "range": (_range, COLUMNS, False),
+    "rank": (_rank, ROWS, True),
+    "standardize": (_standardize, COLUMNS, False),
+    "pa": (_pa, ROWS, True),
+    "chi.square": (_chi_square, ROWS, True),
+    "hellinger": (_hellinger, ROWS, True),
+    "log": (_log, ROWS, True),
+    "clr": (_clr, ROWS, True),
+}
+
+
+@checked
+def standardize(
+    table: Numbers,
+    batch: Batch,
+    method: str,
+    margin: Margin = None,
+    pseudocount: float = 0,
+    logbase: float = 2,
+) -> Numbers:
+    """`decostand` on a table that has been read; missing values stay missing."""
+    function, axis, abundances = _METHODS[check_choice("method", method, _METHODS)]
+    if (pseudocount != 0 and method != "clr") or (logbase != 2 and method != "log"):
+        raise OptionError("pseudocount is for 'clr' only, and logbase for 'log' only.")
+    check_range("pseudocount", pseudocount, 0)
+    check_range("logbase", logbase, 1.001)
+    if abundances:
+        checks.nonnegative(table, batch.rows, f"'{method}'", batch.among)
+    if margin is not None:
+        axis = ROWS if margin in (1, "rows") else COLUMNS
+    job = _Job(table, batch.within(method), method, axis, pseudocount, logbase)
+    return replace(table, values=function(job), logical=False)
+
+
+def double_standardize(table: Numbers, batch: Batch) -> Numbers:
+    """`wisconsin` on a table that has been read."""
+    return standardize(standardize(table, batch, "max"), batch, "total")
+
+
+@checked
+def decostand(
+    y: TableLike,
+    method: Standardization,
+    *,
+    margin: Margin = None,
+    pseudocount: float = 0,
+    logbase: float = 2,
+) -> TableLike:
+    """Standardize a community table.
+
+    Parameters
+    ----------
+    y
+        Sites by species.
+    method
+        By rows unless `margin` says otherwise: `"total"`, `"normalize"` or `"chord"`,
+        `"hellinger"`, `"chi.square"`, `"rank"` (zeros stay zero), `"clr"`. By columns: `"max"`,
+        `"frequency"`, `"range"`, `"standardize"`. By cell: `"pa"`, and `"log"`, which is
+        log(x) + 1 with zeros left as they are.
+    margin
+        1 or `"rows"`; 2 or `"columns"`.
+    pseudocount
+        Added before `"clr"`.
+    logbase
+        The base of `"log"`.
+
+    Returns
+    -------
+    A DataFrame. Sparse input stays sparse under the methods that keep zeros.
+
+    Examples
+    --------
+    >>> cp.decostand([[1, 3], [2, 2]], "total")
+          0     1
+    0  0.25  0.75
+    1  0.50  0.50
+
+    References
+    ----------
+    Legendre & Gallagher (2001), Oecologia 129, 271-280.
+    """
+    table, rows = lone_table(y)
+    return _returned(y, standardize(table, Batch(rows), method, margin, pseudocount, logbase), rows)
+
+
+@checked
+def wisconsin(y: TableLike) -> TableLike:
+    """Divide each species by its maximum, then each site by its total.
+
+    Parameters
+    ----------
+    y
+        Sites by species.
+
+    Examples
+    --------
+    >>> cp.wisconsin([[1, 3], [4, 3]]).iloc[0].tolist()
+    [0.2, 0.8]
+
+    References
+    ----------
+    Bray & Curtis (1957), Ecological Monographs 27, 325-349.
+    """
+    table, rows = lone_table(y)
+    return _returned(y, double_standardize(table, Batch(rows)), rows)
+
+
+def _returned(given: TableLike, table: Numbers, rows: pd.Index) -> TableLike:
+    if not sparse.issparse(table.values):
+        return pd.DataFrame(table.matrix, rows, table.columns)
+    if sparse.issparse(given):
+        return table.values
+    columns = table.values.tocsc()
+    arrays = (pd.arrays.SparseArray.from_spmatrix(columns[:, [k]]) for k in range(table.width))
+    zero_filled = {
+        k: pd.arrays.SparseArray(array.sp_values, sparse_index=array.sp_index, fill_value=0.0)
+        for k, array in enumerate(arrays)
+    }
+    return pd.DataFrame(zero_filled, rows).set_axis(table.columns, axis=1)

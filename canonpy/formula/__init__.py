@@ -1,0 +1,1 @@
+"""From formula text to terms to the matrices X and W, replayable on new data."""

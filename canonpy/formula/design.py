@@ -1,0 +1,186 @@
+"""From evaluated variables and terms to the matrices X and W."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from canonpy import limits
+from canonpy.arrays import Indices, Mask, Matrix
+from canonpy.errors import LimitError
+from canonpy.formula.contrasts import contrast
+from canonpy.formula.terms import Term, Terms
+from canonpy.options import check_known
+from canonpy.tables.variables import Factor, Mixed, Numbers
+
+Predictor = Numbers | Factor | Mixed
+Block = tuple[Matrix, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """The coded columns of some terms."""
+
+    values: Matrix  # (n, m)
+    names: list[str]
+    assign: Indices  # (m,): the position of each column's term
+
+    def frame(self, rows: pd.Index) -> pd.DataFrame:
+        return pd.DataFrame(self.values, rows, self.names, copy=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Terms with the values of their variables at the analysed sites."""
+
+    n: int
+    terms: Terms
+    variables: Mapping[str, Predictor]  # factors have their coding, and no unused level
+    display: Mapping[str, str] = field(default_factory=dict)  # labels that aren't formula text
+
+    @cached_property
+    def x(self) -> Columns:
+        return self.columns(self.terms.constraints)
+
+    @cached_property
+    def w(self) -> Columns:
+        return self.columns(self.terms.conditions)
+
+    def label(self, term: Term) -> str:
+        return ":".join(self.display.get(variable, variable) for variable in term)
+
+    @property
+    def labels(self) -> list[str]:
+        """Of the constraints."""
+        return [self.label(term) for term in self.terms.constraints]
+
+    def with_terms(
+        self, constraints: Iterable[Term], conditions: Iterable[Term] | None = None
+    ) -> "Design":
+        """Other terms of the same variables, in R's order. Nothing is evaluated again."""
+        given = self.terms.conditions if conditions is None else tuple(sorted(conditions, key=len))
+        chosen = tuple(sorted(constraints, key=len))
+        return replace(self, terms=Terms(chosen, given, self.terms.nodes, {}))
+
+    def keep(self, among: Mask) -> "Design":
+        """The same terms at some of the sites."""
+        rows = np.flatnonzero(among)
+        variables = {key: _used(variable.take(rows)) for key, variable in self.variables.items()}
+        return replace(self, n=len(rows), variables=variables)
+
+    def factor(self, name: str) -> tuple[str, Factor]:
+        """A factor among the constraints, by its label or bare name, with its key."""
+        keys = (key for term in self.terms.constraints for key in term)
+        known = {
+            self.label((k,)).strip("`"): k for k in keys if isinstance(self.variables[k], Factor)
+        }
+        check_known("factor", [bare := str(name).strip("`")], known)
+        factor = self.variables[known[bare]]
+        assert isinstance(factor, Factor)
+        return known[bare], factor
+
+    def parts(self, term: Term) -> frozenset[str]:
+        """What a term is an interaction of."""
+        coded = (getattr(self.variables[variable], "coded", None) for variable in term)
+        return frozenset(p for v, ps in zip(term, coded, strict=True) for p in ps or [v])
+
+    def droppable(self) -> list[Term]:
+        """The constraints that are not part of an interaction among the constraints."""
+        parts = {term: self.parts(term) for term in self.terms.constraints}
+        larger = [part for part in parts.values() if len(part) > 1]
+        return [term for term, own in parts.items() if not any(own < part for part in larger)]
+
+    def factors(self, keys: Iterable[str]) -> dict[str, Factor]:
+        """The factors among some variables, and in the tables among them, by label."""
+        found: dict[str, Factor] = {}
+        for key in keys:
+            variable, label = self.variables.get(key), self.label((key,))
+            parts = variable.parts if isinstance(variable, Mixed) else {"": variable}
+            found |= {label + name: p for name, p in parts.items() if isinstance(p, Factor)}
+        return found
+
+    def columns(self, terms: Sequence[Term]) -> Columns:
+        """Code `terms` as R would if they were a whole formula."""
+        full = list(_fully_coded(terms))
+        width = sum(
+            math.prod(_width(self.variables[v], v in whole) for v in term)
+            for term, whole in zip(terms, full, strict=True)
+        )
+        if width > limits.COLUMNS:
+            raise LimitError(
+                f"the formula expands to {width:,} columns, and the limit is {limits.COLUMNS:,}."
+            )
+        limits.reserve(self.n, width, "The design")
+        blocks = [
+            interact([code(self.variables[v], self.label((v,)), v in whole) for v in term])
+            for term, whole in zip(terms, full, strict=True)
+        ]
+        values, names = _side_by_side(blocks, self.n)
+        return Columns(values, names, np.repeat(np.arange(len(terms)), [len(b[1]) for b in blocks]))
+
+
+def _used(variable: Predictor) -> Predictor:
+    return variable.used() if isinstance(variable, Factor) else variable
+
+
+def _fully_coded(terms: Sequence[Term]) -> Iterable[set[str]]:
+    """For each term, the variables that need a column for every level.
+
+    R's rule: a factor gets contrasts if the term without it is part of an earlier term.
+    """
+    seen_in: dict[str, int] = defaultdict(int)  # a bit for each earlier term
+    for position, term in enumerate(terms):
+        whole = set()
+        for variable in term if len(term) > 1 else ():
+            covering = -1
+            for other in term:
+                covering &= -1 if other == variable else seen_in[other]
+            if not covering:
+                whole.add(variable)
+        yield whole
+        for variable in term:
+            seen_in[variable] |= 1 << position
+
+
+def _width(variable: Predictor, full: bool) -> int:
+    if isinstance(variable, Mixed):
+        return sum(_width(part, False) for part in variable.parts.values())
+    return len(variable.levels) - (not full) if isinstance(variable, Factor) else variable.width
+
+
+def code(variable: Predictor, label: str, full: bool = False) -> Block:
+    """The columns of one variable, with R's names."""
+    if isinstance(variable, Mixed):
+        blocks = [code(part, label + name) for name, part in variable.parts.items()]
+        return _side_by_side(blocks, len(variable))
+    if isinstance(variable, Factor):
+        if full:
+            return variable.indicators, [label + level for level in variable.levels]
+        default = "poly" if variable.ordered else "treatment"
+        matrix, suffixes = contrast(variable.coding or default, variable.levels)
+        return matrix[variable.codes], [label + suffix for suffix in suffixes]
+    if variable.coded:
+        return variable.matrix, [str(name) for name in variable.names(label)]
+    suffixes = [""] if variable.width == 1 else [str(name) for name in variable.names("")]
+    return variable.matrix, [label + suffix for suffix in suffixes]
+
+
+def interact(blocks: Sequence[Block]) -> Block:
+    """Every product of one column from each block, those of the first varying fastest."""
+    values, names = blocks[0]
+    for more, labels in blocks[1:]:
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = (more[:, :, None] * values[:, None, :]).reshape(len(values), -1)
+        names = [f"{name}:{label}" for label in labels for name in names]
+        if not np.isfinite(values).all():
+            raise LimitError(f"the product {names[0]} is too large to be represented.")
+    return values, names
+
+
+def _side_by_side(blocks: Sequence[Block], n: int) -> Block:
+    values = np.hstack([np.empty((n, 0)), *(block[0] for block in blocks)])
+    return values, [name for block in blocks for name in block[1]]

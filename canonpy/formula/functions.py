@@ -1,0 +1,167 @@
+"""The functions that a formula may call. Each takes the batch of sites, then R's arguments."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix
+from canonpy.community.memory import Batch
+from canonpy.community.transform import double_standardize, standardize
+from canonpy.errors import DataError, listed
+from canonpy.formula.contrasts import check_coding
+from canonpy.formula.operators import Value, binary, cellwise, column, numbers
+from canonpy.formula.polynomials import poly
+from canonpy.options import check_known
+from canonpy.tables import checks, text
+from canonpy.tables.variables import Factor, Numbers, as_factor, level_name
+
+
+def conform(factor: Factor, levels: tuple[str, ...], name: str) -> Factor:
+    """Put a factor under `levels`, which must include all that it uses."""
+    recoded = factor.recoded(levels)
+    if (lost := recoded.missing & ~factor.missing).any():
+        unseen = [factor.levels[k] for k in np.unique(factor.codes[lost])]
+        raise DataError(
+            f"{name} has {listed(unseen)}, not among its known levels {listed(levels)}."
+        )
+    return recoded
+
+
+def _identity(batch: Batch, x: Value) -> Value:
+    return x
+
+
+def _factor(batch: Batch, x: Value, levels: Value = None, *, ordered: Value = None) -> Factor:
+    factor = as_factor(column(x))
+    if levels is not None and not isinstance(levels, list):
+        raise DataError('levels must be a list of levels, such as c("low", "high").')
+    wanted = factor.used().levels if levels is None else dict.fromkeys(map(level_name, levels))
+    factor = conform(factor, batch.learn("levels", lambda: tuple(wanted)), "the factor")
+    return replace(factor, ordered=factor.ordered if ordered is None else ordered is True)
+
+
+def _ordered(batch: Batch, x: Value, levels: Value = None) -> Factor:
+    return _factor(batch, x, levels, ordered=True)
+
+
+def _relevel(batch: Batch, x: Value, ref: Value) -> Factor:
+    factor = _factor(batch, x)
+    check_known("level", [first := level_name(ref)], factor.levels)
+    return factor.recoded([first, *(level for level in factor.levels if level != first)])
+
+
+def _coded(batch: Batch, x: Value, contr: Value = None) -> Factor:
+    return replace(_factor(batch, x), coding=None if contr is None else check_coding(contr))
+
+
+def _as_numeric(batch: Batch, x: Value) -> Numbers:
+    if not isinstance(x, Factor):
+        return replace(numbers(x), logical=False)
+    values = [float(k + 1) for k in range(len(x.levels))]  # as in R: a factor gives its codes
+    if x.text:
+        if words := [level for level in x.levels if not text.NUMBER.fullmatch(level.strip())]:
+            raise DataError(
+                f"{listed(words)} can't be read as numbers. For codes, use as.numeric(factor(...))."
+            )
+        values = [float(level) for level in x.levels]
+    return Numbers(np.array([*values, np.nan])[x.codes, None])
+
+
+def _scale(batch: Batch, x: Value, center: Value = True, scale: Value = True) -> Numbers:
+    table = numbers(x)
+    if not (isinstance(center, bool | float) and isinstance(scale, bool | float)):
+        raise DataError("center and scale must each be TRUE, FALSE or one number.")
+    y = table.matrix
+    known = np.maximum(np.isfinite(y).sum(axis=0), 2)
+    mean = batch.learn("mean", lambda: np.nansum(y, axis=0) / known, "column")
+    y = y - (mean if center is True else center)
+    if scale is True:
+        scale = batch.learn("sd", lambda: np.sqrt(np.nansum(y**2, axis=0) / (known - 1)), "column")
+        checks.varying(scale <= 1e-14 * np.abs(mean), table.names("its argument"), "scale()")
+    return Numbers(y if scale is False else y / scale, table.columns)
+
+
+def _cellwise(function: Callable[[Matrix], Matrix], batch: Batch, x: Value) -> Value:
+    return cellwise(function, x)
+
+
+def _log(batch: Batch, x: Value, base: Value = None) -> Value:
+    natural = cellwise(np.log, x)
+    return natural if base is None else binary("/", natural, cellwise(np.log, base))
+
+
+def _summary(statistic: Callable[[Matrix], float], batch: Batch, x: Value) -> float:
+    values = numbers(x).matrix
+    known = values[~np.isnan(values)]
+    return batch.learn("value", lambda: float(statistic(known)) if known.size else np.nan)
+
+
+def _cbind(batch: Batch, *columns: tuple[str, Value]) -> Numbers:
+    if not columns:
+        raise DataError("cbind() needs at least one column.")
+    tables = [(label, numbers(value)) for label, value in columns]
+    names = pd.Index([name for label, table in tables for name in table.names(label)])
+    if not names.is_unique:
+        names = pd.Index([f"{a}{b}" if t.width > 1 else a for a, t in tables for b in t.names(a)])
+    if not names.is_unique:
+        raise DataError(f"cbind() is given {listed(names[names.duplicated()])} twice.")
+    return Numbers(np.hstack([table.matrix for _, table in tables]), names)
+
+
+def _c(batch: Batch, *values: Value) -> list[Value]:
+    flat = [item for value in values for item in (value if isinstance(value, list) else [value])]
+    if not all(isinstance(item, float | str | bool) for item in flat):
+        raise DataError("c() joins constants. To join columns, use cbind().")
+    return flat
+
+
+def _hellinger(batch: Batch, x: Value) -> Numbers:
+    return standardize(numbers(x), batch, "hellinger")
+
+
+def _wisconsin(batch: Batch, x: Value) -> Numbers:
+    return double_standardize(numbers(x), batch)
+
+
+def _decostand(
+    batch: Batch,
+    x: Value,
+    method: Value,
+    MARGIN: Value = None,
+    *,
+    margin: Value = None,
+    pseudocount: Value = 0.0,
+    logbase: Value = 2.0,
+) -> Numbers:
+    margin = MARGIN if margin is None else margin
+    margin = int(margin) if isinstance(margin, float) and margin in (1, 2) else margin
+    return standardize(numbers(x), batch, method, margin, pseudocount, logbase)
+
+
+FUNCTIONS: dict[str, Callable[..., Value]] = {
+    "I": _identity,
+    "as.matrix": _identity,
+    "factor": _factor,
+    "as.factor": _factor,
+    "ordered": _ordered,
+    "relevel": _relevel,
+    "C": _coded,
+    "as.numeric": _as_numeric,
+    "poly": poly,
+    "scale": _scale,
+    "log": _log,
+    **{
+        name: partial(_cellwise, getattr(np, name))
+        for name in ("log1p", "log2", "log10", "exp", "sqrt", "abs", "sin", "cos")
+    },
+    "mean": partial(_summary, np.mean),
+    "median": partial(_summary, np.median),
+    "cbind": _cbind,
+    "c": _c,
+    "hellinger": _hellinger,
+    "wisconsin": _wisconsin,
+    "decostand": _decostand,
+}

@@ -1,0 +1,176 @@
+"""The matrix form `rda(Y, X, W)`, turned into a formula so that there is one path; `model_matrix`."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import TableLike
+from canonpy.errors import OptionError
+from canonpy.formula.contrasts import Contrasts
+from canonpy.formula.names import Context
+from canonpy.formula.parser import parse, parse_right
+from canonpy.formula.specification import Settings, Specification, specify, two_sided
+from canonpy.formula.syntax import Formula, Name, Node, condition, joined
+from canonpy.limits import TERMS
+from canonpy.options import checked
+from canonpy.tables.coerce import Input, as_frame, coerce
+from canonpy.tables.sites import check_orientation, title_of
+from canonpy.tables.variables import Mixed, Numbers, Square, split
+
+
+def specify_any(
+    y: TableLike, x: TableLike, w: TableLike, data: TableLike, settings: Settings
+) -> Specification:
+    """Bind the arguments of a fitting function, in either of their forms."""
+    if isinstance(y, str):
+        if w is not None or (x is not None and data is not None):
+            raise OptionError("after a formula comes only data. Put conditions in Condition(...).")
+        return specify(two_sided(y), data if x is None else x, settings)
+    tables = Tables.beside(y, data)
+    right = [] if x is None else [tables.add(x, "X")]
+    right += [] if w is None else [condition(tables.add(w, "W"))]
+    return tables.specify(joined("+", right), data, settings)
+
+
+@dataclass
+class Tables:
+    """Tables given as arguments, each column under a name that a formula can use."""
+
+    response: Input
+    taken: set[str]  # names that mean something else
+    values: dict[str, Input] = field(default_factory=dict)
+    display: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def beside(cls, y: TableLike, data: TableLike) -> "Tables":
+        return cls(coerce(y, "Y"), set() if data is None else set(as_frame(data, "data").columns))
+
+    @classmethod
+    def within(cls, spec: Specification) -> "Tables":
+        """For more terms of a model."""
+        sites = spec.sites
+        taken = {*spec.workspace.values, *([] if sites.data is None else sites.data.columns)}
+        return cls(Input(Numbers(np.empty((len(sites.given), 0))), sites.given), taken)
+
+    def add(self, given: TableLike, name: str) -> Node:
+        """The terms of a table, of a one-sided formula, or of a list of names."""
+        if isinstance(given, str):
+            return parse_right(given)
+        if _is_names(given, self.taken, len(self.response.variable)):
+            return joined("+", [Name(column) for column in given])
+        table, terms = read_terms(given, name)
+        check_orientation({"Y": self.response, name: table})
+        nodes = (self.name(label, Input(v, table.rows, name)) for label, v in terms.items())
+        return joined("+", list(nodes))
+
+    def name(self, label: str, variable: Input) -> Node:
+        """One term, under `label` or, if that is taken, a longer name."""
+        key = label
+        while key in self.values or key in self.taken:
+            key = f"{variable.table}.{key}"
+        self.display[str(Name(key))] = key if label in self.display.values() else label
+        self.values[key] = variable
+        return Name(key)
+
+    def specify(self, right: Node, data: TableLike, settings: Settings) -> Specification:
+        name, mentioned = "Y", {node.name for node in right.walk() if isinstance(node, Name)}
+        while name in self.taken or name in mentioned:
+            name += "."
+        context = {**(settings.context or {}), **self.values, name: self.response}
+        settings = replace(settings, context=context, display=self.display)
+        return specify(Formula(Name(name), right), data, settings)
+
+    def rebind(self, spec: Specification, right: Node, context: Context) -> Specification:
+        """The model's response with the right side `right`, which may use these tables."""
+        settings = replace(spec.settings, display={**spec.settings.display, **self.display})
+        formula = Formula(spec.formula.left, right)
+        return replace(spec, settings=settings).rebound(formula, {**(context or {}), **self.values})
+
+
+def _is_names(given: TableLike, known: set[str], n: int) -> bool:
+    """Whether a list of strings names variables, rather than giving a level for each site."""
+    if not (isinstance(given, list | tuple | pd.Index) and all(isinstance(k, str) for k in given)):
+        return False
+    return len(given) != n or set(given) <= known
+
+
+def read_terms(given: TableLike, name: str) -> tuple[Input, dict[str, Any]]:
+    """A table of predictors, and its terms: its columns, or the terms of a design matrix."""
+    slices = _term_slices(given)
+    table = coerce(getattr(given, "__wrapped__", given), name)
+    variable = table.variable
+    if isinstance(variable, Square):
+        return table, {name: variable}
+    if slices is not None:
+        assert isinstance(variable, Numbers)
+        info = getattr(given, "design_info", None) or given.model_spec
+        values, columns = variable.matrix, pd.Index(info.column_names)
+        return table, {
+            label: Numbers(values[:, where], columns[where], coded=parts)
+            for label, parts, where in slices
+        }
+    terms = split(variable, title_of(given, name))
+    if len(terms) > TERMS:
+        return table, {name: variable}
+    if isinstance(variable, Numbers | Mixed) and list(terms) == list(map(str, range(len(terms)))):
+        terms = {f"{name}{k + 1}": part for k, part in enumerate(terms.values())}
+    return table, terms
+
+
+def _term_slices(given: TableLike) -> list[tuple[str, frozenset[str], slice]] | None:
+    """(label, factors, columns) for each term but the intercept of a patsy or formulaic matrix."""
+    if hasattr(info := getattr(given, "design_info", None), "term_slices"):
+        found = [(t.name(), [f.name() for f in t.factors], s) for t, s in info.term_slices.items()]
+    elif hasattr(spec := getattr(given, "model_spec", None), "term_slices"):
+        found = [(str(t), [f.expr for f in t.factors], s) for t, s in spec.term_slices.items()]
+    else:
+        return None
+    return [(label, frozenset(parts), s) for label, parts, s in found if parts not in ([], ["1"])]
+
+
+class ModelMatrix(NamedTuple):
+    """The coded constraints and conditions, without an intercept."""
+
+    X: pd.DataFrame
+    W: pd.DataFrame
+
+
+def matrices(specification: Specification) -> ModelMatrix:
+    design, rows = specification.design, specification.sites.labels
+    return ModelMatrix(design.x.frame(rows), design.w.frame(rows))
+
+
+@checked
+def model_matrix(
+    formula: str, data: TableLike, *, contrasts: Contrasts = None, context: Context = None
+) -> ModelMatrix:
+    """Build the matrices X and W of a formula.
+
+    Parameters
+    ----------
+    formula
+        A left side is optional, and only keeps its columns out of `.`.
+    data
+        The table of variables.
+    contrasts
+        `"treatment"`, `"helmert"`, `"sum"`, `"poly"`, or a dict of these by factor. By default
+        unordered factors get treatment (dummy) coding, and ordered ones polynomial.
+    context
+        More variables and functions, by name.
+
+    Examples
+    --------
+    >>> X, W = cp.model_matrix("~ A1 + Condition(Management)", dune_env, contrasts="helmert")
+    >>> list(X.columns), list(W.columns)
+    (['A1'], ['Management1', 'Management2', 'Management3'])
+    """
+    parsed, frame = parse(formula), as_frame(data, "data")
+    settings = Settings(contrasts=contrasts, context=context)
+    right = parsed.right
+    if parsed.left is not None:
+        response = {node.name for node in parsed.left.walk() if isinstance(node, Name)}
+        named = {node.name for node in right.walk() if isinstance(node, Name)}
+        frame = frame.loc[:, ~np.isin(frame.columns, list(response - named))]
+    return matrices(specify(Formula(None, right), frame, settings))

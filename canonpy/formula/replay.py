@@ -1,0 +1,175 @@
+"""A fitted formula applied to new sites, with the parameters and levels of the training data."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from canonpy.arrays import TableLike
+from canonpy.community.memory import Batch
+from canonpy.errors import DataError, counted, listed, suggestion, warn
+from canonpy.formula.design import Design
+from canonpy.formula.evaluate import Evaluator
+from canonpy.formula.functions import conform
+from canonpy.formula.names import references
+from canonpy.formula.operators import Value
+from canonpy.formula.specification import Specification
+from canonpy.formula.syntax import Chain, Name, Node
+from canonpy.tables import checks
+from canonpy.tables.coerce import as_frame, coerce, column
+from canonpy.tables.sites import Sites
+from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable, as_factor
+
+
+def new_design(spec: Specification, newdata: TableLike) -> tuple[Design, pd.Index]:
+    """The design at new sites, and their labels."""
+    terms = spec.design.terms
+    keys = dict.fromkeys(key for term in (*terms.conditions, *terms.constraints) for key in term)
+    frame = _named_by_position(spec, as_frame(newdata, "newdata"))
+    values = _evaluate(spec, [terms.nodes[key] for key in keys], frame)
+    variables = {
+        key: _like(spec.design.variables[key], value, key)
+        for key, value in zip(keys, values, strict=True)
+    }
+    return replace(spec.design, n=len(frame), variables=variables), frame.index
+
+
+def _named_by_position(spec: Specification, frame: pd.DataFrame) -> pd.DataFrame:
+    """An array's columns stand for those of X and then W, if the model was fitted to tables."""
+    if not spec.design.display or list(frame.columns) != [str(k) for k in range(frame.shape[1])]:
+        return frame
+    nodes = [spec.design.terms.nodes[key] for key in spec.design.display]
+    names = [name for node in nodes if isinstance(node, Name) for name in _columns(spec, node.name)]
+    return frame.set_axis(names, axis=1) if len(names) == frame.shape[1] else frame
+
+
+def _columns(spec: Specification, name: str) -> list[str]:
+    known = spec.workspace.values[name]
+    if isinstance(known, Mixed):
+        return list(known.parts)
+    return [str(label) for label in known.names(name)] if isinstance(known, Numbers) else [name]
+
+
+def new_response(spec: Specification, newdata: TableLike) -> tuple[Variable, pd.Index]:
+    """The left side at new sites, transformed as the training sites were, and their labels."""
+    left = spec.formula.left
+    assert left is not None
+    known = {name: spec.workspace.values[name] for name, _, _ in references(left)}
+    variables = {name: value for name, value in known.items() if hasattr(value, "missing")}
+    name, first = next(iter(variables.items()))
+    if isinstance(first, Square):
+        raise DataError(
+            "a model fitted to ready-made distances can't place new sites by their species."
+        )
+    if len(variables) == 1 and isinstance(first, Numbers) and first.columns is not None:
+        table, rows = match_species(newdata, first.columns)
+        batch = Batch.of_new_sites(spec.learnt, rows)
+        value = Evaluator(known | {name: table}, spec.workspace.functions, batch).variable(left)
+        checks.complete(value, str(left), rows)
+        return value, rows
+    frame = as_frame(newdata, "newdata")
+    if len(variables) == 1 and frame.shape[1] == 1 and not isinstance(first, Mixed):
+        frame.columns = [name]
+    return _evaluate(spec, [left], frame)[0], frame.index
+
+
+def new_species(spec: Specification, newdata: TableLike) -> Numbers:
+    """New species at the training sites, transformed as if they had stood in the response."""
+    left, sites = spec.formula.left, spec.sites
+    assert left is not None
+    table = checks.numeric(sites.place(newdata, "newdata"), "newdata")
+    table = replace(table, columns=table.names(getattr(newdata, "name", None) or "new"))
+    checks.complete(table, "newdata", sites.labels)
+    known = {name: spec.workspace.values[name] for name, _, _ in references(left)}
+    variables = [name for name, value in known.items() if hasattr(value, "missing")]
+    if len(variables) > 1 or isinstance(known[variables[0]], Square):
+        return table  # a response put together from columns has no one transformation
+    batch = Batch.of_new_species(spec.learnt, sites.labels, sites.kept)
+    value = Evaluator(known | {variables[0]: table}, spec.workspace.functions, batch).variable(left)
+    checks.complete(value, str(left), sites.labels)
+    return checks.numeric(value, "newdata")
+
+
+def match_species(newdata: TableLike, species: pd.Index) -> tuple[Numbers, pd.Index]:
+    """New sites under the training `species`: absent ones as zero, unknown ones left out."""
+    given = coerce(newdata, "newdata")
+    table, rows = checks.numeric(given.variable, "newdata"), Sites.of(given, "newdata").labels
+    checks.complete(table, "newdata", rows)
+    names = table.names("")
+    if any(labels.equals(pd.RangeIndex(len(labels))) for labels in (names, species)):
+        if len(names) != len(species):
+            raise DataError(
+                f"newdata has {len(names)} columns, but the model has {len(species)} species."
+            )
+        return replace(table, columns=species), rows
+    found = names.astype(str).get_indexer(species.astype(str))
+    if (found < 0).all():
+        raise DataError(
+            f"newdata has none of the model's species, such as {listed(species, most=3)}."
+        )
+    if len(absent := species[found < 0]):
+        warn(
+            f"newdata lacks {counted(len(absent), 'species', 'species')}, taken as zero: {listed(absent)}."
+        )
+    if len(unknown := names[~np.isin(np.arange(len(names)), found)]):
+        warn(
+            f"the model doesn't know {counted(len(unknown), 'species', 'species')}, left out: {listed(unknown)}."
+        )
+    present = np.flatnonzero(found >= 0)
+    pick = sparse.csr_array(
+        (np.ones(len(present)), (found[present], present)), (len(names), len(species))
+    )
+    return Numbers(
+        (table.values if sparse.issparse(table.values) else table.matrix) @ pick, species
+    ), rows
+
+
+def _evaluate(spec: Specification, nodes: Iterable[Node], frame: pd.DataFrame) -> list[Variable]:
+    nodes, values = list(nodes), {}
+    for name, node, _ in (found for node in nodes for found in references(node)):
+        known = spec.workspace.values[name]
+        heading = str(getattr(node.operands[1], "name", "")) if isinstance(node, Chain) else name
+        values[name] = _find(known, heading, frame) if hasattr(known, "missing") else known
+    evaluator = Evaluator(
+        values, spec.workspace.functions, Batch.of_new_sites(spec.learnt, frame.index)
+    )
+    evaluated = [evaluator.variable(node) for node in nodes]
+    for node, variable in zip(nodes, evaluated, strict=True):
+        checks.complete(variable, str(node), frame.index)
+    return evaluated
+
+
+def _find(known: Value, name: str, frame: pd.DataFrame) -> Variable:
+    """The counterpart, among the columns of new data, of a training variable."""
+    if isinstance(known, Mixed):
+        return Mixed({key: _column(part, key, frame) for key, part in known.parts.items()})
+    if isinstance(known, Numbers) and known.columns is not None:
+        lone = Numbers(np.empty((0, 1)))
+        parts = [checks.numeric(_column(lone, str(key), frame), str(key)) for key in known.columns]
+        return replace(known, values=np.hstack([part.values for part in parts]))
+    return _column(known, name, frame)
+
+
+def _column(known: Numbers | Factor, name: str, frame: pd.DataFrame) -> Numbers | Factor:
+    if name not in frame.columns:
+        raise DataError(f"newdata has no column '{name}'{suggestion(name, frame.columns)}")
+    new = column(frame[name], f"'{name}'")
+    checks.complete(new, f"'{name}' in newdata", frame.index)
+    if isinstance(known, Factor):
+        return replace(
+            known, codes=conform(as_factor(new), known.levels, f"'{name}' in newdata").codes
+        )
+    return checks.numeric(new, f"'{name}' in newdata")
+
+
+def _like(known: Value, new: Value, name: str) -> Value:
+    """An evaluated variable under the levels and coding that the model used."""
+    if isinstance(known, Mixed):
+        return Mixed({key: _like(part, new.parts[key], key) for key, part in known.parts.items()})
+    if isinstance(known, Factor):
+        return replace(
+            known, codes=conform(as_factor(new), known.levels, f"{name} in newdata").codes
+        )
+    return new
