@@ -1,0 +1,1 @@
+"""Linear discriminant analysis, on descriptors or on principal coordinates."""

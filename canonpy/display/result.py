@@ -1,0 +1,93 @@
+"""What every result can do: print, export, and stay as it is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from types import FunctionType
+from typing import TYPE_CHECKING, Any, dataclass_transform
+
+import numpy as np
+import pandas as pd
+
+from canonpy.display import html, markup, text
+from canonpy.display.document import Document, Grid
+from canonpy.options import checked
+
+
+@dataclass(frozen=True)
+class Account:
+    """What a result gives to a report, beside its tables."""
+
+    title: str
+    methods: list[str]  # sentences about what was really run
+    sources: list[str] = field(default_factory=list)  # keys of the bibliography
+    figures: dict[str, Callable[..., Any]] = field(default_factory=dict)  # caption: draw(ax=)
+
+
+@dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))
+class Result:
+    """A subclass is a frozen dataclass whose public methods check their arguments."""
+
+    def __init_subclass__(cls, kw_only: bool = False) -> None:
+        for name, member in list(vars(cls).items()):
+            if isinstance(member, FunctionType) and not name.startswith("_"):
+                setattr(cls, name, checked(member))
+        dataclass(cls, frozen=True, eq=False, repr=False, kw_only=kw_only)  # type: ignore[call-overload]
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name):
+            """Hand out copies, so that changing a table doesn't change the result."""
+            value = super().__getattribute__(name)
+            mutable = isinstance(value, pd.DataFrame | pd.Series | np.ndarray | dict | list)
+            return value.copy() if mutable and not name.startswith("_") else value
+
+    def _document(self) -> Document:
+        raise NotImplementedError
+
+    def _account(self) -> Account:
+        raise NotImplementedError
+
+    def _full_document(self) -> Document:
+        """What a report shows."""
+        return self._document()
+
+    def __repr__(self) -> str:
+        return text.render(self._document())
+
+    def _repr_html_(self) -> str:
+        return html.render(self._document())
+
+    def to_html(self) -> str:
+        """The printed result as HTML, with no table cut."""
+        return html.render(self._document(), cut=False)
+
+    def to_markdown(self) -> str:
+        """The printed result as Markdown, with no table cut."""
+        return markup.markdown(self._document())
+
+    def to_latex(self) -> str:
+        """The printed result as LaTeX that needs no package, with no table cut."""
+        return markup.latex(self._document())
+
+
+class Summary(Result):
+    """The longer account of a result.
+
+    Attributes
+    ----------
+    tables
+        Its tables at full precision, by title.
+    """
+
+    _blocks: Document
+    _of: Result
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return {b.title: b.table.copy() for b in self._blocks if isinstance(b, Grid)}
+
+    def _document(self) -> Document:
+        return self._blocks
+
+    def _account(self) -> Account:
+        return self._of._account()

@@ -1,0 +1,72 @@
+"""Sentences for a methods paragraph, made from what was really run."""
+
+from canonpy.display.result import Account
+from canonpy.engine.kernel import Permuted
+from canonpy.errors import counted, listed
+from canonpy.formula.syntax import Call
+from canonpy.inference.ftest import SOURCES, what_is_permuted
+from canonpy.model.fit import Fit
+from canonpy.permutation.plan import Scheme
+
+_TRANSFORMATIONS = {
+    "hellinger": "Hellinger transformation",
+    "wisconsin": "Wisconsin double standardization",
+}
+_CODINGS = {"treatment": "dummy", "helmert": "Helmert", "sum": "sum-to-zero", "poly": "polynomial"}
+
+
+def title(fit: Fit) -> str:
+    """`partial redundancy analysis (RDA)`."""
+    terms = fit.design.terms
+    return "partial " * bool(terms.conditions) + fit.method.titles[not terms.constraints]
+
+
+def response(fit: Fit) -> tuple[list[str], list[str]]:
+    """Sentences about the response and its rows, and their sources."""
+    left, sources = fit.spec.formula.left, [fit.method.source]
+    size = counted(fit.n, "site")
+    if fit.prepared.columns is not None:
+        size += f" and {counted(len(fit.species), 'variable')}"
+    sentences = [f"The response, {fit.spec.response_name}, had {size}."]
+    if isinstance(left, Call) and left.function != "cbind":
+        how = _TRANSFORMATIONS.get(left.function, f"transformation {left}")
+        sentences.append(f"It was analysed after the {how}.")
+        sources += ["legendre2001"] * ("hellinger" in str(left) or "chord" in str(left))
+    if fit.prepared.inertia == "correlations":
+        sentences.append("Its columns were standardized to unit variance.")
+    else:
+        sentences.append(f"Inertia is {fit.prepared.inertia}.")
+    return [*sentences, *fit.prepared.notes, *fit.sites.notes()], sources
+
+
+def coding(fit: Fit) -> list[str]:
+    """A sentence about the coding of the factors, if there are any."""
+    design, by_coding = fit.design, dict[str, list[str]]()
+    for name, factor in design.factors(design.terms.nodes).items():
+        kind = factor.coding or ("poly" if factor.ordered else "treatment")
+        by_coding.setdefault(_CODINGS[kind], []).append(name)
+    parts = [
+        f"{kind} coding for {listed(names, quote=False, most=20)}"
+        for kind, names in by_coding.items()
+    ]
+    return [f"Factors had {'; '.join(parts)}."] * bool(parts)
+
+
+def model(fit: Fit) -> Account:
+    """The account of a fitted model."""
+    sentences, sources = response(fit)
+    first = f"The model {fit.spec.formula} was fitted by {title(fit)}."
+    name = title(fit)
+    return Account(name[0].upper() + name[1:], [first, *sentences, *coding(fit)], sources)
+
+
+def tested(
+    about: Account, title: str, what: str, scheme: Scheme, permuted: Permuted, conditioned: bool
+) -> Account:
+    """An account with a sentence added about a permutation test of `what`."""
+    sentence = (
+        f"{what} by the pseudo-F statistic, with {scheme.phrase()} of "
+        f"{what_is_permuted(permuted, conditioned)}."
+    )
+    sources = [SOURCES[permuted]] * (conditioned or permuted == "predictors")
+    return Account(title, [*about.methods, sentence], about.sources + sources)

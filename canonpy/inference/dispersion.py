@@ -1,0 +1,288 @@
+"""`betadisper`: whether groups are equally spread (Anderson 2006)."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Mask, Matrix, TableLike, Vector
+from canonpy.community.embedding import Correction, embed
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account, Result
+from canonpy.engine.response import Response, centred
+from canonpy.engine.solution import Solution
+from canonpy.errors import DataError, counted, named, warn
+from canonpy.inference.ftest import Tester, warn_if_frozen
+from canonpy.inference.pairwise import Adjustment, family, pairs, row_of, subset_tester
+from canonpy.inference.tables import Anova
+from canonpy.model.fit import axis_names
+from canonpy.model.scores import Choices
+from canonpy.model.signs import signs
+from canonpy.options import checked
+from canonpy.permutation.plan import Permutations, Plan, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.tables import checks
+from canonpy.tables.distances import as_dist
+from canonpy.tables.sites import Sites, gather, grouping, title_of
+from canonpy.tables.variables import Factor, Square
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Centre = Literal["median", "centroid"]
+
+
+def spatial_median(points: Matrix) -> Vector:
+    """The point with the least summed distance: Weiszfeld's steps, as Vardi & Zhang (2000) mend them."""
+    centre = points.mean(axis=0)
+    size = float(np.abs(points - centre).max(initial=0))
+    for step in range(2000 if size and len(points) > 2 else 0):
+        offsets = points - centre
+        lengths = np.linalg.norm(offsets, axis=1)
+        if step % 10 == 9 and _is_median(points, nearest := points[lengths.argmin()], size):
+            return np.asarray(nearest)  # the steps only creep towards a median that is a point
+        apart = lengths > 1e-12 * size
+        pull = (offsets[apart] / lengths[apart, None]).sum(axis=0)
+        strength = float(np.linalg.norm(pull))
+        if strength <= max((~apart).sum(), 1e-10):
+            break
+        centre = centre + (1 - (~apart).sum() / strength) * pull / (1 / lengths[apart]).sum()
+    return np.asarray(centre)
+
+
+def _is_median(points: Matrix, point: Vector, size: float) -> bool:
+    lengths = np.linalg.norm(points - point, axis=1)
+    apart = lengths > 1e-12 * size
+    return bool(
+        np.linalg.norm(((points - point)[apart] / lengths[apart, None]).sum(axis=0))
+        < (~apart).sum()
+    )
+
+
+class Dispersion(Result):
+    """The spread of groups in the space of principal coordinates, as made by `betadisper`.
+
+    Attributes
+    ----------
+    distances
+        From each site to the centre of its group.
+    table
+        The size and the mean distance of each group.
+    centres
+        Of the groups, on the real principal coordinates.
+    """
+
+    distances: pd.Series
+    table: pd.DataFrame
+    centres: pd.DataFrame
+    _scores: pd.DataFrame
+    _shares: Vector
+    _group: Factor
+    _name: str
+    _sites: Sites
+    _what: str
+
+    def _document(self) -> Document:
+        title = Heading("Homogeneity of multivariate dispersions")
+        return [title, *lines(f"Distances {self._what}"), Grid(self.table)]
+
+    def _account(self) -> Account:
+        sentence = f"Dispersions were measured as distances {self._what}."
+        figures = {"Sites around the centres of their groups.": self.plot}
+        return Account("Multivariate dispersions", [sentence], ["anderson2006"], figures)
+
+    def _solution(self, among: Mask) -> Solution:
+        z = self.distances.to_numpy()[among, None]
+        x = self._group.take(np.flatnonzero(among)).used().indicators[:, 1:]
+        response = centred(z)
+        response.space.scale = float(np.mean(z**2))  # equal distances differ by rounding alone
+        return Solution.of(response, x, x[:, :0])
+
+    def test(
+        self,
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test whether the mean distances differ, by permuting the residuals of their ANOVA.
+
+        The parameters are those of `Ordination.anova`.
+        """
+        return self._test(plan(self._sites, permutations, seed, strata, workers, progress))
+
+    def _test(self, resolved: Plan) -> Anova:
+        if self._group.sizes.max() < 3:
+            raise DataError(
+                "dispersions can't be tested: with no more than two sites in a group, both are "
+                "equally far from its centre."
+            )
+        solution = self._solution(np.ones(len(self._group), bool))
+        tester = Tester(solution.response, "full", resolved)
+        warn_if_frozen(resolved, self._name, self._group.indicators)
+        row = row_of(solution, tester, solution.response.divisor)
+        residual = {
+            "Df": solution.df_residual,
+            "SumOfSqs": solution.inertia[3] * solution.response.divisor,
+        }
+        table = pd.DataFrame([row.numbers, residual], ["Groups", "Residual"]).drop(columns="R2")
+        heading = [
+            "Permutation test for homogeneity of multivariate dispersions",
+            f"Distances {self._what}",
+            "Permuted: residuals of the distances on the groups",
+            *resolved.scheme.lines(),
+        ]
+        about = self._tested(f"Their equality was tested with {resolved.scheme.phrase()}.")
+        return Anova(
+            table, pd.DataFrame({"Groups": row.null}), resolved.scheme.seed, heading, about
+        )
+
+    def _tested(self, sentence: str) -> Account:
+        about = self._account()
+        return replace(about, methods=[*about.methods, sentence], figures={})
+
+    def pairwise(
+        self,
+        adjust: Adjustment = "holm",
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the dispersions of each pair of groups; the parameters are as in `Ordination.pairwise`."""
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        rows = {}
+        for label, among in pairs(self._group):
+            solution = self._solution(among)
+            tester = subset_tester(Tester(solution.response, "full", resolved), among)
+            rows[label] = row_of(solution, tester, solution.response.divisor)
+            if self._group.take(np.flatnonzero(among)).sizes.max() < 3:
+                why_not = "each group has no more than two sites"
+                rows[label] = replace(rows[label], f=np.nan, p=np.nan, null=None, why_not=why_not)
+        heading = ["Pairwise tests of multivariate dispersions", f"Distances {self._what}"]
+        about = self._tested(f"Pairs of groups were compared with {resolved.scheme.phrase()}.")
+        return family(rows, adjust, resolved, heading, about)
+
+    def plot(
+        self,
+        kind: Literal["ordination", "box"] = "ordination",
+        *,
+        choices: Choices = (1, 2),
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the sites around their centres, or box plots of the distances.
+
+        `choices`, `style` and `ax` are as in `Ordination.plot`.
+        """
+        from canonpy.plot.charts import strips
+        from canonpy.plot.diagram import Diagram, plane
+
+        groups = self._group.to_pandas().rename(self._name)
+        if kind == "box":
+            return strips(self.distances.rename("Distance to the centre"), groups, ax)
+        (sites, centres), titles = plane([self._scores, self.centres], choices, self._shares)
+        diagram = Diagram(ax, {"sites": {"labels": False}, **(style or {})})
+        diagram.sites(sites, groups, None, ("hull", "spider"), centres.to_numpy())
+        diagram.points(centres, "cn")
+        return diagram.finish(*titles)
+
+
+def dispersion(
+    response: Response,
+    group: Factor,
+    name: str,
+    sites: Sites,
+    centre: Centre,
+    measure: str,
+    bias_adjust: bool = False,
+) -> Dispersion:
+    """`betadisper` of a prepared response."""
+    space, sizes = response.space, group.sizes
+    if (sizes == 1).any():
+        alone = named("group", np.array(group.levels)[sizes == 1])
+        raise DataError(f"a dispersion needs two sites or more, and there is one in {alone}.")
+    axes = space.axes(len(group))
+    unit = np.sqrt(
+        response.divisor if np.ptp(response.weights) == 0 else 1 / response.weights[:, None]
+    )
+    real = axes.coordinates * unit
+    real = real * signs(real, sites.labels)
+    locate = spatial_median if centre == "median" else lambda points: points.mean(axis=0)
+    centres, squares = [], []
+    for points in (real, space.imaginary() * unit):
+        centres.append(np.array([locate(points[group.codes == k]) for k in range(len(sizes))]))
+        squares.append(((points - centres[-1][group.codes]) ** 2).sum(axis=1))
+    if (negative := squares[0] < squares[1] * (1 - 1e-8)).any():
+        warn(
+            f"{counted(int(negative.sum()), 'squared distance')} to a centre came out negative, "
+            "and count as zero. sqrt_dist=True or add= would avoid that."
+        )
+    z = np.sqrt(np.maximum(squares[0] - squares[1], 0))
+    z = z * np.sqrt(sizes / (sizes - 1))[group.codes] if bias_adjust else z
+    names, levels = axis_names("PCoA", real.shape[1]), list(group.levels)
+    return Dispersion(
+        pd.Series(z, sites.labels, name="Distance"),
+        pd.DataFrame(
+            {"Sites": sizes, "Mean distance": np.bincount(group.codes, z) / sizes}, levels
+        ),
+        pd.DataFrame(centres[0], levels, names),
+        pd.DataFrame(real, sites.labels, names),
+        axes.values / space.total,
+        group,
+        name,
+        sites,
+        f"to the {'spatial ' * (centre == 'median')}{centre} of each level of {name} ({measure})",
+    )
+
+
+@checked
+def betadisper(
+    d: TableLike,
+    group: TableLike,
+    *,
+    type: Centre = "median",
+    bias_adjust: bool = False,
+    sqrt_dist: bool = False,
+    add: Correction = None,
+) -> Dispersion:
+    """Measure how far the sites of each group lie from its centre.
+
+    Parameters
+    ----------
+    d
+        A `Distances`, or anything that `as_dist` takes.
+    group
+        The group of each site.
+    type
+        The centre: the spatial median, or the centroid.
+    bias_adjust
+        Whether to multiply by sqrt(n / (n - 1)) in each group, since small groups look tight.
+    sqrt_dist, add
+        As in `dbrda`.
+
+    Examples
+    --------
+    >>> spread = cp.betadisper(cp.vegdist(dune), dune_env["Management"])
+    >>> spread.test().table["Df"].tolist()
+    [3, 16]
+
+    References
+    ----------
+    Anderson (2006), Biometrics 62, 245-253.
+    """
+    sites, variables = gather({"d": as_dist(d), "group": group})
+    square, name = variables["d"], title_of(group, "group")
+    assert isinstance(square, Square)
+    factor = checks.informative(
+        grouping(variables["group"], name, sites.labels), name, sites.labels
+    )
+    response = embed(square.values, sqrt=sqrt_dist, add=add)[0]
+    measure = f"{'root of ' * sqrt_dist}{square.method} distance{f', {add} correction' * bool(add)}"
+    return dispersion(response, factor, name, sites, type, measure, bias_adjust)

@@ -1,0 +1,301 @@
+"""`manova`: multivariate analysis of variance by RDA, CCA or db-RDA."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Mask, TableLike
+from canonpy.community.dissimilarity import Dissimilarity
+from canonpy.display.result import Account
+from canonpy.errors import OptionError, listed
+from canonpy.formula.names import Context
+from canonpy.formula.rows import NaAction
+from canonpy.formula.specification import Settings, specify, two_sided
+from canonpy.inference import describe
+from canonpy.inference.dispersion import Centre, Dispersion, dispersion
+from canonpy.inference.experiment import Experiment
+from canonpy.inference.ftest import Tester
+from canonpy.inference.pairwise import Adjustment, Row, family, nulls, pairs, reasons, subset_tester
+from canonpy.inference.sources import Analysis, SumsOfSquares, Tested
+from canonpy.inference.tables import Anova
+from canonpy.model.fit import Fit
+from canonpy.model.methods import MethodName, method_named
+from canonpy.options import check_known, checked
+from canonpy.permutation.plan import Permutations, Plan, Seed, plan
+from canonpy.permutation.workers import Workers
+
+
+class Manova(Anova, kw_only=True):
+    """The table of `manova`, and the tests that follow it up with the same permutation settings.
+
+    Attributes
+    ----------
+    untestable
+        For each term without a p-value, the reason.
+    """
+
+    untestable: dict[str, str]
+    _fit: Fit
+    _analysis: Analysis
+    _plan: Plan
+
+    def dispersion(self, *factors: str, type: Centre = "median") -> Anova:
+        """Test whether the cells are equally spread, which the MANOVA assumes.
+
+        Parameters
+        ----------
+        factors
+            Those whose combinations are the groups; by default all the fixed ones.
+        type
+            The centre of a group, as in `betadisper`.
+        """
+        return self._spread(factors, type)._test(self._plan)
+
+    def _spread(self, names: Iterable[str], centre: Centre) -> Dispersion:
+        fit, experiment = self._fit, self._analysis.experiment
+        tested = [
+            key for key in experiment.factors if any(key in t for t in fit.design.terms.constraints)
+        ]
+        fixed = [key for key in tested if key not in experiment.random]
+        if not (keys := [fit.design.factor(name)[0] for name in names] or fixed or tested):
+            raise OptionError("dispersions are those of groups, and this model has no factor.")
+        response = replace(fit.response, space=fit.solution.partial)
+        name = fit.design.label(tuple(keys))
+        return dispersion(
+            response, experiment.cells(keys), name, fit.sites, centre, fit.prepared.inertia
+        )
+
+    def pairwise(
+        self, factor: str, adjust: Adjustment = "holm", *, within: str | None = None
+    ) -> Anova:
+        """Test each pair of a factor's levels, by the same MANOVA on the sites of those levels.
+
+        Parameters
+        ----------
+        factor
+            A factor that is a term of the model.
+        adjust
+            As in `Ordination.pairwise`.
+        within
+            Another factor, to compare the pairs at each of its levels.
+        """
+        subsets = {
+            f"{level}: {pair}" if level else pair: among & rows
+            for level, rows in self._levels(within, factor).items()
+            for pair, among in pairs(self._fit.design.factor(factor)[1])
+        }
+        title = f"Pairwise tests of {factor}" + f" within {within}" * bool(within)
+        return self._follow_up(factor, subsets, adjust, title)
+
+    def simple_effects(self, factor: str, within: str, adjust: Adjustment = "holm") -> Anova:
+        """Test a factor at each level of another, as an interaction calls for.
+
+        Parameters
+        ----------
+        factor
+            The factor to test.
+        within
+            The factor at whose levels it is tested, each on its own sites.
+        adjust
+            As in `Ordination.pairwise`.
+        """
+        return self._follow_up(
+            factor, self._levels(within, factor), adjust, f"Tests of {factor} within {within}"
+        )
+
+    def _levels(self, within: str | None, tested: str) -> dict[str, Mask]:
+        if within is None:
+            return {"": np.ones(self._fit.n, bool)}
+        key, factor = self._fit.design.factor(within)
+        if key == self._fit.design.factor(tested)[0]:
+            raise OptionError(f"{tested} can't be tested within its own levels.")
+        return {level: factor.codes == k for k, level in enumerate(factor.levels)}
+
+    def _follow_up(
+        self, name: str, subsets: dict[str, Mask], adjust: Adjustment, title: str
+    ) -> Anova:
+        key = self._fit.design.factor(name)[0]
+        rows = {label: self._in_subset(key, among) for label, among in subsets.items()}
+        against = sorted({tested.against for tested in rows.values() if tested.against})
+        heading = [
+            title,
+            f"Model: {self._fit.call}",
+            f"Tested against: {listed(against, quote=False)}" * bool(against),
+        ]
+        about = replace(
+            self._about,
+            title=title,
+            methods=[*self._about.methods, f"{title} repeated it on subsets of the sites."],
+        )
+        return family(
+            {label: t.row for label, t in rows.items()}, adjust, self._plan, heading, about
+        )
+
+    def _in_subset(self, key: str, among: Mask) -> Tested:
+        analysis = self._analysis
+        experiment = analysis.experiment.keep(among) if among.sum() > 1 else None
+        source = experiment and next((s for s in experiment.sources if s.term == (key,)), None)
+        if experiment is None or source is None:
+            return Tested(
+                Row(0, 0.0, 0.0, why_not="the factor has no effect of its own at these sites")
+            )
+        tester = subset_tester(
+            replace(analysis.tester, response=self._fit.response_at(among)), among
+        )
+        return replace(analysis, experiment=experiment, tester=tester).test(source)
+
+
+@checked
+def manova(
+    formula: str,
+    data: TableLike = None,
+    *,
+    random: str | Iterable[str] = (),
+    ss: SumsOfSquares = 3,
+    method: MethodName = "rda",
+    distance: Dissimilarity | None = None,
+    binary: bool | None = None,
+    scale: bool = False,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    context: Context = None,
+    permutations: Permutations = 999,
+    seed: Seed = None,
+    strata: TableLike = None,
+    workers: Workers = None,
+    progress: bool = True,
+) -> Manova:
+    """Test each term of an experiment in a partial model, with Helmert-coded factors.
+
+    Parameters
+    ----------
+    formula
+        Crossed (`a * b`) and nested (`a / b`) factors, covariates and `Condition()`. A factor
+        whose levels each occur under one level of another is taken as nested in it.
+    random
+        The random factors. Each F then gets its denominator from the expected mean squares of
+        the restricted model, and the units of that denominator are permuted.
+    ss
+        The type of the sums of squares, which matters in unbalanced designs: each term after all
+        others (3), after those that don't contain it (2), or after those before it (1).
+    method
+        `"rda"`, `"cca"` or `"dbrda"`.
+    distance, binary
+        For `"dbrda"` of a table, as in `vegdist`.
+    data, scale, subset, na_action, context
+        As in `rda`.
+    permutations, seed, strata, workers, progress
+        As in `Ordination.anova`.
+
+    Examples
+    --------
+    >>> m = cp.manova("pyrifos ~ dose * week + ditch", pyrifos_env, random="ditch", permutations=99)
+    >>> m.table["Denominator"].tolist()[:4]
+    ['ditch', 'Residual', 'Residual', 'Residual']
+
+    References
+    ----------
+    Legendre & Anderson (1999), Ecological Monographs 69, 1-24.
+    Anderson & ter Braak (2003), Journal of Statistical Computation and Simulation 73, 85-113.
+    """
+    spec = specify(two_sided(formula), data, Settings(subset, na_action, "helmert", context))
+    if not spec.design.terms.constraints:
+        raise OptionError("the formula has no term to test.")
+    resolved = plan(spec.sites, permutations, seed, strata, workers, progress)
+    kind = "dbrda" if method == "rda" and hasattr(spec.response, "method") else method
+    fit = Fit.of(method_named(kind, scale=scale, distance=distance, binary=binary), spec)
+    factors = {key.strip("`"): key for key in spec.design.factors(spec.design.terms.nodes)}
+    check_known("factor", names := [random] if isinstance(random, str) else list(random), factors)
+    experiment = Experiment(spec.design, frozenset(factors[name] for name in names))
+    analysis = Analysis(
+        experiment, Tester(fit.response, fit.method.permuted, resolved), ss, fit.to_squares
+    )
+    tested = {source.label: analysis.test(source) for source in experiment.sources}
+    rows = {label: one.row for label, one in tested.items()}
+    heading = [
+        f"MANOVA by {fit.method.name}, with sums of squares of type {ss}",
+        f"Model: {spec.formula}",
+        f"Random: {', '.join(names)}" * bool(names),
+        *(f"Nested: {line}" for line in _nesting(experiment)),
+        f"Inertia is {fit.prepared.inertia}." * (fit.method.name != "rda" or scale),
+        f"Permuted: residuals of {'each term' if fit.method.unimodal else 'the response'} on the other terms",
+        *resolved.scheme.lines(),
+    ]
+    return Manova(
+        _table(fit, tested),
+        nulls(rows),
+        resolved.seed,
+        heading,
+        _account(fit, analysis, resolved, tested),
+        (
+            *reasons(rows),
+            *_unit_notes(tested, resolved),
+            *_cautions(experiment),
+            *fit.sites.notes(),
+        ),
+        untestable={label: row.why_not for label, row in rows.items() if row.why_not},
+        _fit=fit,
+        _analysis=analysis,
+        _plan=resolved,
+    )
+
+
+def _table(fit: Fit, tested: dict[str, Tested]) -> pd.DataFrame:
+    total, *_, rest = fit.solution.inertia
+    residual = Row(
+        fit.solution.df_residual, rest * fit.to_squares, rest / total if total else np.nan
+    )
+    rows = [*tested.values(), Tested(residual)]
+    table = pd.DataFrame([one.row.numbers for one in rows], [*tested, "Residual"])
+    return table.assign(
+        Denominator=[one.against for one in rows],
+        DenDf=np.array([one.df_against for one in rows], dtype=float),
+    )
+
+
+def _nesting(experiment: Experiment) -> list[str]:
+    label = experiment.design.label
+    nested = ((key, parents) for key, parents in experiment.parents.items() if parents)
+    return [f"{label((key,))} in {label(tuple(sorted(parents)))}" for key, parents in nested]
+
+
+def _unit_notes(tested: dict[str, Tested], resolved: Plan) -> list[str]:
+    notes = []
+    for label, one in tested.items():
+        if one.units and one.row.null is not None:
+            few = len(one.row.null) < resolved.source.count
+            exact = f"; all {len(one.row.null) + 1:,} orders were used" * few
+            notes.append(
+                f"For {label}, the {one.units} whole units of {one.against} were permuted{exact}."
+            )
+    return notes
+
+
+def _cautions(experiment: Experiment) -> list[str]:
+    tested = {key for source in experiment.sources for key in source.term}
+    return [
+        f"{key} is nested but fixed. If its levels are replicates, add it to random=."
+        for key, parents in experiment.parents.items()
+        if parents & tested and key in tested & experiment.factors.keys() - experiment.random
+    ]
+
+
+def _account(fit: Fit, analysis: Analysis, resolved: Plan, tested: dict[str, Tested]) -> Account:
+    sentences, sources = describe.response(fit)
+    first = (
+        f"The model {fit.spec.formula} was analysed by {fit.method.titles[0]}, with Helmert "
+        f"coding and sums of squares of type {analysis.ss}."
+    )
+    about = Account("", [first, *sentences], ["legendre1999", *sources])
+    what = "Each term was tested, with all the others as conditions,"
+    about = describe.tested(about, "MANOVA", what, resolved.scheme, fit.method.permuted, True)
+    if not (random := analysis.experiment.random):
+        return about
+    sentence = (
+        f"With {listed(sorted(random), quote=False)} random, denominators followed the expected "
+        "mean squares of the restricted model."
+    )
+    methods = [*about.methods, sentence, *_unit_notes(tested, resolved)]
+    return replace(about, methods=methods, sources=[*about.sources, "anderson2003"])

@@ -1,0 +1,58 @@
+"""Miller's (1975) parametric test of an RDA."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from canonpy.errors import OptionError
+from canonpy.inference import describe
+from canonpy.inference.ftest import Tester
+from canonpy.inference.tables import Anova
+from canonpy.model.fit import Fit
+
+
+def miller(fit: Fit) -> Anova:
+    """Legendre, Oksanen & ter Braak (2011), eqn 6: F on m p and (n - m - 1) p degrees of freedom."""
+    from scipy.special import fdtrc
+
+    response, solution = fit.response, fit.solution
+    if response.margins is None or fit.method.unimodal:
+        raise OptionError(f"Miller's test is for rda(), not {fit.method.name}().")
+    assert response.species is not None
+    variances = response.species.column_inertia
+    if not np.allclose(variances, variances[0], rtol=1e-6, atol=0):
+        raise OptionError(
+            "Miller's test holds its error rate only if Y is standardized, and the columns of this "
+            "Y have unequal variances. Fit with scale=True, or use the permutation test."
+        )
+    f = (
+        Tester(response, "reduced", None)
+        .whole(solution.conditions.vectors, solution.constraints.vectors)
+        .f[0]
+    )
+    df = np.array([solution.constraints.rank, solution.df_residual]) * len(variances)
+    table = pd.DataFrame(
+        {
+            "Df": df,
+            "Variance": solution.inertia[2:],
+            "F": [f, np.nan],
+            "Pr(>F)": [fdtrc(*df, f), np.nan],
+        },
+        ["Model", "Residual"],
+    )
+    heading = [
+        "Miller's parametric test for rda",
+        f"Nothing is permuted; degrees of freedom count all {len(variances)} response variables",
+        f"Model: {fit.call}",
+    ]
+    about = describe.model(fit)
+    sentence = "The constraints were tested by Miller's parametric F test."
+    about = replace(
+        about,
+        title="Test of the model",
+        methods=[*about.methods, sentence],
+        sources=[*about.sources, "legendre2011"],
+    )
+    note = "The test assumes normal errors that are uncorrelated between the response variables."
+    return Anova(table, pd.DataFrame(), None, heading, about, (note,))

@@ -1,0 +1,65 @@
+"""The result of a test: a table, its null distributions and the way that it was made."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account, Result
+from canonpy.errors import OptionError
+from canonpy.options import check_known
+from canonpy.permutation.rstream import RSeed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Anova(Result):
+    """A table of tests.
+
+    Attributes
+    ----------
+    table
+        One row for each test, at full precision.
+    null
+        The statistic under each permutation (rows) for each test (columns).
+    seed
+        The seed that gives these permutations again; None if none were drawn at random.
+    """
+
+    table: pd.DataFrame
+    null: pd.DataFrame
+    seed: int | RSeed | None
+    _heading: list[str]
+    _about: Account
+    _notes: tuple[str, ...] = ()
+    _statistic: str = "F"
+
+    def _document(self) -> Document:
+        title, *rest = self._heading
+        return [Heading(title), *lines(*rest), Grid(self.table, most=60), *lines(*self._notes)]
+
+    def _account(self) -> Account:
+        return self._about
+
+    def plot(self, term: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the null distribution of a test, with the observed statistic.
+
+        Parameters
+        ----------
+        term
+            The row of the table; by default the first that was tested.
+        ax
+            Where to draw; by default a new figure.
+        """
+        from canonpy.plot.charts import null_distribution
+
+        tested = self.null.dropna(axis=1, how="all")
+        if not tested.size:
+            raise OptionError("no permutation test was made, so there is no null distribution.")
+        name = tested.columns[0] if term is None else term
+        check_known("tested row", [name], tested.columns)
+        row = self.table.iloc[list(self.table.index).index(name)]
+        p = row[next(c for c in self.table.columns if c.startswith("Pr("))]
+        values = tested.iloc[:, list(tested.columns).index(name)]
+        return null_distribution(values, row[self._statistic], p, self._statistic, ax)

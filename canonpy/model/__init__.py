@@ -1,0 +1,1 @@
+"""A frozen, labelled fit, with its scores, predictions and diagnostics."""

@@ -1,0 +1,143 @@
+"""How well, and on what, a fit stands."""
+
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, Vector
+from canonpy.errors import OptionError
+from canonpy.model.fit import AxisSet, Fit
+from canonpy.model.predict import margins_of, observed, working
+from canonpy.model.regression import Regression
+from canonpy.model.scaling import Scaling
+from canonpy.model.scores import DISPLAYS, correlations
+
+Side = Literal["species", "sites"]
+
+
+def coefficients(fit: Fit, standardized: bool) -> pd.DataFrame:
+    axes, regression = fit.constrained_axes("coef()"), Regression(fit)
+    solve = regression.standardized if standardized else regression.coefficients
+    return regression.table(solve(axes.vectors), axes.names)
+
+
+def vif(fit: Fit) -> pd.Series:
+    regression = Regression(fit)
+    if not regression.names:
+        raise OptionError("vif() has no meaning for a model without predictors.")
+    inflation = (np.linalg.inv(regression.triangle) ** 2).sum(axis=1, keepdims=True)
+    return regression.table(inflation, ["VIF"])["VIF"]
+
+
+def aic(fit: Fit, residual: Vector | float, rank: Vector | int) -> Vector:
+    """n log(RSS / n) + 2 (rank + 1), from the `residual` inertia of a model of that `rank`."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(
+            fit.n * np.log(np.asarray(residual) * fit.response.divisor / fit.n) + 2 * (rank + 1)
+        )
+
+
+def species_environment(fit: Fit) -> pd.Series:
+    axes = fit.constrained_axes("spenvcor()")
+    # The projection of an axis's weighted averages on the constraints is its unit eigenvector.
+    return pd.Series(1 / np.linalg.norm(axes.averages, axis=0), axes.names, name="Correlation")
+
+
+def set_correlations(fit: Fit, between: bool) -> pd.DataFrame:
+    axes = fit.constrained_axes("a correlation of constraints with axes")
+    return correlations(fit, axes.averages if between else axes.vectors, axes.names)
+
+
+def _species_inertia(fit: Fit, basis: Matrix, what: str) -> tuple[Matrix, Vector]:
+    """Of each species: along each vector of `basis`, and in all."""
+    margins_of(fit, f"{what} of species")
+    species, present = fit.response.species, fit.prepared.present
+    assert species is not None
+    return species.transposed_times(basis)[present] ** 2, species.column_inertia[present]
+
+
+def _site_inertia(fit: Fit, basis: Matrix) -> Vector:
+    left, right = fit.response.space.halves(basis)
+    return np.asarray(np.einsum("nm,nm->n", basis @ (left.T @ right), basis))
+
+
+def _share(part: Matrix, whole: Vector) -> Matrix:
+    return np.asarray(part / np.where(whole > 0, whole, np.nan)[:, None])
+
+
+def goodness(axes: AxisSet, side: Side) -> pd.DataFrame:
+    """The share of each species' or site's inertia that the axes explain, cumulated."""
+    fit = axes.fit
+    if side == "species":
+        along, total = _species_inertia(fit, axes.vectors, "goodness()")
+        return pd.DataFrame(_share(along.cumsum(axis=1), total), fit.species, axes.names)
+    along = (axes.vectors**2 * axes.values).cumsum(axis=1)
+    return fit.sites.label(
+        pd.DataFrame(_share(along, _site_parts(fit).sum(axis=1)), columns=axes.names)
+    )
+
+
+def _site_parts(fit: Fit) -> Matrix:
+    solution = fit.solution
+    explained = [_site_inertia(fit, b.vectors) for b in (solution.conditions, solution.constraints)]
+    return np.column_stack([*explained, solution.residual().row_inertia])
+
+
+def inertia_components(fit: Fit, side: Side, proportional: bool) -> pd.DataFrame:
+    solution = fit.solution
+    if side == "sites":
+        parts = _site_parts(fit)
+    else:
+        along, total = _species_inertia(fit, solution.basis, "inertcomp()")
+        w = solution.conditions.rank
+        rest = np.maximum(total - along.sum(axis=1), 0)
+        parts = np.column_stack([along[:, :w].sum(axis=1), along[:, w:].sum(axis=1), rest])
+    parts = _share(parts, parts.sum(axis=1)) if proportional else parts
+    table = pd.DataFrame(parts, columns=["Conditioned", "Constrained", "Unconstrained"])
+    table = table.loc[:, [bool(solution.conditions.rank), bool(solution.constraints.rank), True]]
+    return fit.sites.label(table) if side == "sites" else table.set_axis(fit.species)
+
+
+def tolerance(axes: AxisSet, side: Side, scaling: Scaling, use_n2: bool) -> pd.DataFrame:
+    """The spread of a species' sites around it, or of a site's species (ter Braak 1986)."""
+    fit = axes.fit
+    if not fit.method.unimodal:
+        raise OptionError("tolerance() is for CA and CCA, whose species have optima.")
+    sites = axes.averages / fit.row_scale * scaling.sites(axes)
+    species = DISPLAYS["species"](axes, scaling).to_numpy()
+    y = observed(fit)[:, fit.prepared.present]
+    y, own, others = (y.T, species, sites) if side == "species" else (y, sites, species)
+    shares = y / y.sum(axis=1, keepdims=True)
+    spread = np.sqrt(np.maximum(shares @ others**2 - 2 * own * (shares @ others) + own**2, 0))
+    if use_n2:  # Hill's N2 stands for the number of observations, as n - 1 does in a variance
+        left = 1 - (shares**2).sum(axis=1, keepdims=True)
+        spread = spread / np.sqrt(np.where(left > 1e-12, left, np.inf))
+    table = pd.DataFrame(spread, columns=axes.names)
+    return fit.sites.label(table) if side == "sites" else table.set_axis(fit.species)
+
+
+def _leverage(fit: Fit) -> Vector:
+    return np.asarray(fit.weights + (fit.solution.basis**2).sum(axis=1))
+
+
+def hat_values(fit: Fit) -> pd.Series:
+    return fit.sites.label(pd.Series(_leverage(fit), name="Leverage"))
+
+
+def influence(fit: Fit, kind: Literal["rstandard", "rstudent", "cooks_distance"]) -> pd.DataFrame:
+    """The usual measures of each species' weighted regression; NaN where a site fits itself."""
+    e, basis, df = working(fit, f"{kind}()"), fit.solution.basis, fit.solution.df_residual
+    if df < 1 + (kind == "rstudent"):
+        raise OptionError(f"{kind}() needs residual degrees of freedom, and the model has {df}.")
+    residual, leverage = e - basis @ (basis.T @ e), _leverage(fit)[:, None]
+    squares = (residual**2).sum(axis=0)
+    variance = np.where(squares > 1e-22 * (e**2).sum(axis=0), squares / df, np.nan)
+    free = np.where(leverage < 1 - 1e-10, 1 - leverage, np.nan)
+    values = residual / np.sqrt(variance * free)
+    if kind == "rstudent":
+        with np.errstate(divide="ignore"):
+            values = values * np.sqrt((df - 1) / np.maximum(df - values**2, 0))
+    elif kind == "cooks_distance":
+        values = values**2 * leverage / free / (fit.n - df)
+    return fit.sites.label(pd.DataFrame(values, columns=fit.species))

@@ -1,0 +1,195 @@
+"""A fitted model: a specification, its prepared response and their solution."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Mask, Matrix, Vector
+from canonpy.engine.basis import design_basis
+from canonpy.engine.response import Response
+from canonpy.engine.solution import Solution
+from canonpy.errors import OptionError
+from canonpy.formula.design import Design
+from canonpy.formula.specification import Specification
+from canonpy.model.methods import Method, Prepared
+from canonpy.model.signs import signs
+from canonpy.tables.sites import Sites
+
+SHOWN_OF_LARGE = 10
+"""Residual axes that are listed when all of them would take long."""
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """All that the methods of an `Ordination` work from."""
+
+    method: Method
+    spec: Specification
+    prepared: Prepared
+    solution: Solution
+
+    @classmethod
+    def of(cls, method: Method, spec: Specification) -> "Fit":
+        assert spec.response is not None
+        return cls._solved(
+            method, spec, method.prepare(spec.response, spec.response_name, spec.sites.labels)
+        )
+
+    @classmethod
+    def _solved(cls, method: Method, spec: Specification, prepared: Prepared) -> "Fit":
+        x, w = spec.design.x.values, spec.design.w.values
+        return cls(method, spec, prepared, Solution.of(prepared.response, x, w))
+
+    def refit(self, spec: Specification) -> "Fit":
+        """Another specification; the response is prepared again only if it has changed."""
+        if spec.response is not self.spec.response:
+            return Fit.of(self.method, spec)
+        return Fit._solved(self.method, spec, self.prepared)
+
+    def with_design(self, design: Design) -> "Fit":
+        """Other constraints, under the same conditions."""
+        conditions = self.solution.conditions
+        constraints = design_basis(design.x.values, self.weights, conditions.vectors)
+        solution = Solution(self.response, conditions, constraints)
+        return replace(self, spec=self.spec.with_design(design), solution=solution)
+
+    @property
+    def design(self) -> Design:
+        return self.spec.design
+
+    @property
+    def sites(self) -> Sites:
+        return self.spec.sites
+
+    @property
+    def response(self) -> Response:
+        return self.prepared.response
+
+    @property
+    def weights(self) -> Vector:
+        return self.response.weights
+
+    @property
+    def n(self) -> int:
+        return len(self.weights)
+
+    @property
+    def to_squares(self) -> float:
+        """Turns inertia into the sums of squares of a MANOVA table."""
+        return 1.0 if self.method.unimodal else self.response.divisor
+
+    def response_at(self, among: Mask) -> Response:
+        """The response at some of the sites."""
+        assert self.spec.response is not None
+        return self.method.restrict(self.response, self.spec.response, np.flatnonzero(among))
+
+    @property
+    def call(self) -> str:
+        return f"{self.method.name}({self.spec.formula})"
+
+    def require_species(self) -> pd.Index:
+        """The labels of all columns of the response, which must be a table."""
+        if self.prepared.columns is None:
+            raise OptionError(
+                "this model was fitted to distances or to mixed variables, so it has no species. "
+                "Give it the table of species and a distance= instead."
+            )
+        return self.prepared.columns
+
+    @property
+    def species(self) -> pd.Index:
+        """The labels of the analysed species."""
+        return self.require_species()[self.prepared.present]
+
+    @cached_property
+    def row_scale(self) -> Matrix:
+        """(n, 1): an eigenvector is a site's unscaled score times this."""
+        return np.sqrt(self.weights)[:, None] if self.method.unimodal else np.ones((self.n, 1))
+
+    @property
+    def rank(self) -> int:
+        """The number of real constrained axes."""
+        return len(self.solution.constrained.values)
+
+    def eigenvalues(self, constrained: bool, *, brief: bool = False) -> pd.Series:
+        """Those of one part. If `brief`, only the first residual ones of a very large table."""
+        if constrained:
+            values = np.r_[self.solution.constrained.values, self.solution.constrained.negative]
+        elif brief and not self.response.space.complete:
+            values = self.solution.unconstrained(SHOWN_OF_LARGE).values
+        else:
+            values = self.solution.residual_values
+        prefix, real = self.method.prefixes[not constrained], int((values > 0).sum())
+        names = axis_names(prefix, real) + axis_names(f"i{prefix}", len(values) - real)
+        return pd.Series(values, names, name="Eigenvalue", dtype=float, copy=True)
+
+    def available(self, wanted: int) -> int:
+        """How many of the first `wanted` real axes exist."""
+        return min(wanted, self.rank + len(self.solution.unconstrained(wanted - self.rank).values))
+
+    def axes(self, positions: Sequence[int]) -> "AxisSet":
+        """Real axes by position, the constrained ones first, with their signs settled."""
+        inner = self.solution.constrained
+        outer = self.solution.unconstrained(max(positions, default=-1) + 1 - self.rank)
+        picks = [(inner, k) if k < self.rank else (outer, k - self.rank) for k in positions]
+        names = [f"{self.method.prefixes[axes is not inner]}{k + 1}" for axes, k in picks]
+
+        def stacked(part: str, rows: int) -> Matrix:
+            return np.array([getattr(a, part)[:, k] for a, k in picks]).reshape(len(picks), rows).T
+
+        own = self.response.species is self.response.space
+        known = own and all(axes.loadings is not None for axes, _ in picks)
+        unsigned = AxisSet(
+            self,
+            names,
+            np.array([axes.values[k] for axes, k in picks]),
+            stacked("vectors", self.n),
+            stacked("averages", self.n),
+            np.array(positions, dtype=int) < self.rank,
+            stacked("loadings", self.response.space.shape[1]) if known else None,
+        )
+        species = None if self.prepared.columns is None else lambda: unsigned.loadings
+        return unsigned.times(signs(unsigned.averages / self.row_scale, self.sites.labels, species))
+
+    def constrained_axes(self, what: str) -> "AxisSet":
+        """Every constrained axis; `what` needs there to be one."""
+        if not self.rank:
+            raise OptionError(f"{what} has no meaning for a model without constrained axes.")
+        return self.axes(range(self.rank))
+
+
+@dataclass(frozen=True, eq=False)
+class AxisSet:
+    """Some axes of a fit, as unit eigenvectors."""
+
+    fit: Fit
+    names: list[str]
+    values: Vector  # (k,)
+    vectors: Matrix  # (n, k)
+    averages: Matrix  # (n, k)
+    constrained: Vector  # (k,), true or false
+    known_loadings: Matrix | None
+
+    def times(self, sign: Vector) -> "AxisSet":
+        known = None if self.known_loadings is None else self.known_loadings * sign
+        vectors, averages = self.vectors * sign, self.averages * sign
+        return replace(self, vectors=vectors, averages=averages, known_loadings=known)
+
+    @cached_property
+    def loadings(self) -> Matrix:
+        """(species, k), of unit length."""
+        fit, loadings = self.fit, self.known_loadings
+        if loadings is None:
+            fit.require_species()
+            assert fit.response.species is not None
+            loadings = fit.response.species.transposed_times(self.vectors)
+            loadings = loadings / np.maximum(np.linalg.norm(loadings, axis=0), 1e-300)
+        return loadings[fit.prepared.present]
+
+
+def axis_names(prefix: str, count: int) -> list[str]:
+    """`RDA1`, `RDA2`, ..."""
+    return [f"{prefix}{k + 1}" for k in range(count)]

@@ -1,0 +1,202 @@
+"""The methods: each is a way to prepare the response, and the names that go with it."""
+
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Indices
+from canonpy.community.dissimilarity import Dissimilarity, Measure, Ruler
+from canonpy.community.embedding import Correction, Embedding, embed
+from canonpy.engine.kernel import Permuted
+from canonpy.engine.response import Response, centred, chi_square, uniform
+from canonpy.errors import DataError, OptionError, counted, listed, warn
+from canonpy.tables import checks, storage
+from canonpy.tables.variables import Numbers, Square, Variable
+
+MethodName = Literal["rda", "cca", "dbrda"]
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """A response with its labels, and what a reader must be told of it."""
+
+    response: Response
+    inertia: str  # what inertia is, in words
+    heading: str  # the same as the heading of a column
+    columns: pd.Index | None = None  # the species, if there is a table
+    present: Indices | slice = field(
+        default_factory=lambda: slice(None)
+    )  # those of them that are analysed
+    notes: tuple[str, ...] = ()
+    ruler: Ruler | None = None
+    embedding: Embedding | None = None
+
+
+@dataclass(frozen=True)
+class Method:
+    """What all methods declare."""
+
+    name: ClassVar[str]
+    titles: ClassVar[tuple[str, str]]  # constrained, unconstrained
+    prefixes: ClassVar[tuple[str, str]]
+    source: ClassVar[str]  # a key of the bibliography
+    permuted: ClassVar[Permuted] = "reduced"
+    unimodal: ClassVar[bool] = False  # whether scores are weighted averages
+
+    def prepare(self, variable: Variable, name: str, rows: pd.Index) -> Prepared:
+        raise NotImplementedError
+
+    def restrict(self, response: Response, variable: Variable, rows: Indices) -> Response:
+        """The response at some of its sites, with the same distances between them."""
+        weights = uniform(len(rows))
+        space = response.space.take(rows).without(np.sqrt(weights)[:, None])
+        return Response(space, weights, response.divisor)
+
+
+@dataclass(frozen=True)
+class Rda(Method):
+    name = "rda"
+    titles = ("redundancy analysis (RDA)", "principal component analysis (PCA)")
+    prefixes = ("RDA", "PC")
+    source = "legendre2012"
+
+    scale: bool = False
+
+    def prepare(self, variable: Variable, name: str, rows: pd.Index) -> Prepared:
+        table = checks.numeric(variable, name)
+        with np.errstate(over="ignore", invalid="ignore"):
+            response, columns = centred(table.values, scale=self.scale), table.names(name)
+            _check_size(response, name)
+        assert response.margins is not None
+        checks.varying(response.margins.spread == 0, columns, "scale=True")
+        return Prepared(response, "correlations" if self.scale else "variance", "Variance", columns)
+
+
+@dataclass(frozen=True)
+class Cca(Method):
+    name = "cca"
+    titles = ("canonical correspondence analysis (CCA)", "correspondence analysis (CA)")
+    prefixes = ("CCA", "CA")
+    source = "terbraak1986"
+    permuted = "predictors"
+    unimodal = True
+
+    who: str = "CCA"
+
+    def prepare(self, variable: Variable, name: str, rows: pd.Index) -> Prepared:
+        table = checks.numeric(variable, name)
+        checks.nonnegative(table, rows, self.who)
+        checks.occupied(totals := storage.sums(table.values, axis=1), rows, self.who)
+        if table.width < 2:
+            raise DataError(f"{self.who} needs at least two species, but {name} has one column.")
+        response, columns = chi_square(table.values, totals), table.names(name)
+        assert response.margins is not None
+        prepared = Prepared(response, "scaled chi-square", "ChiSquare", columns)
+        if not (empty := response.margins.spread == 0).any():
+            return prepared
+        note = f"{counted(int(empty.sum()), 'empty species', 'empty species')} left out"
+        warn(f"{note}: {listed(columns[empty])}.")
+        return replace(prepared, present=np.flatnonzero(~empty), notes=(f"{note}.",))
+
+    def restrict(self, response: Response, variable: Variable, rows: Indices) -> Response:
+        """Chi-square distances depend on the species' totals, so they are found anew."""
+        values = checks.numeric(variable.take(rows), "Y").values
+        return chi_square(values, storage.sums(values, axis=1))
+
+
+@dataclass(frozen=True)
+class DbRda(Method):
+    name = "dbrda"
+    titles = ("distance-based redundancy analysis (db-RDA)", "principal coordinate analysis (PCoA)")
+    prefixes = ("dbRDA", "MDS")
+    source = "mcardle2001"
+    real_only: ClassVar[bool] = False
+
+    measure: Measure = Measure("euclidean")
+    sqrt_dist: bool = False
+    add: Correction = None
+    mean_squares: bool = True
+    default: Dissimilarity = "euclidean"  # the measure that the user need not have asked for
+
+    def prepare(self, variable: Variable, name: str, rows: pd.Index) -> Prepared:
+        if isinstance(variable, Square):
+            if self.measure != Measure(self.default) and self.measure.name != variable.method:
+                raise OptionError(
+                    f"{name} holds distances already, so the '{self.measure.method}' distance "
+                    "can't be computed from it. Leave that argument out."
+                )
+            ruler, square = None, variable
+        else:
+            _not_a_distance_matrix(variable, name)
+            ruler = self.measure.over(variable, rows, name)
+            square = ruler.square()
+        response, embedding = embed(
+            square.values,
+            sqrt=self.sqrt_dist,
+            add=self.add,
+            mean_squares=self.mean_squares,
+            real_only=self.real_only,
+        )
+        _check_size(response, name)
+        columns = None
+        if isinstance(variable, Numbers):
+            response = replace(response, species=centred(variable.values).species)
+            columns = variable.names(name)
+        mean = embedding.divisor > 1
+        words = f"{'mean ' * mean}{'' if self.sqrt_dist else 'squared '}{square.method} distance"
+        heading = "Variance" if mean else "SumOfSqs"
+        notes = _embedding_notes(embedding)
+        return Prepared(response, words, heading, columns, slice(None), notes, ruler, embedding)
+
+
+@dataclass(frozen=True)
+class Capscale(DbRda):
+    name = "capscale"
+    prefixes = ("CAP", "MDS")
+    source = "legendre1999"
+    real_only = True
+
+
+def _embedding_notes(embedding: Embedding) -> tuple[str, ...]:
+    notes = []
+    if embedding.divisor > 1:
+        notes.append(
+            "Squared distances are divided by n - 1, since the largest distance exceeds 4."
+        )
+    if embedding.add:
+        notes.append(
+            f"{embedding.add.title()} correction, with the constant {embedding.constant:.6g}."
+        )
+    if embedding.dropped:
+        notes.append(f"Negative eigenvalues, which sum to {embedding.dropped:.4g}, are dropped.")
+    return tuple(notes)
+
+
+def _check_size(response: Response, name: str) -> None:
+    if not np.isfinite(response.space.total):
+        raise DataError(f"the values of {name} are too large to be squared. Change their unit.")
+
+
+def _not_a_distance_matrix(variable: Variable, name: str) -> None:
+    y = getattr(variable, "values", None)
+    square = isinstance(y, np.ndarray) and y.shape[0] == y.shape[1]
+    if square and y is not None and not np.diagonal(y).any() and np.allclose(y, y.T):
+        raise DataError(
+            f"{name} looks like a matrix of distances, but would be taken as sites by species. "
+            "Mark it with as_dist()."
+        )
+
+
+def method_named(
+    name: MethodName, *, scale: bool, distance: Dissimilarity | None, binary: bool | None
+) -> Method:
+    """The method of a function that takes `method=`."""
+    if scale and name != "rda":
+        raise OptionError(f"scale=True is for method='rda', not '{name}'.")
+    if name == "dbrda":
+        return DbRda(Measure(distance or "euclidean", binary), mean_squares=False)
+    if distance is not None or binary is not None:
+        raise OptionError(f"distance and binary are for method='dbrda', not '{name}'.")
+    return Cca() if name == "cca" else Rda(scale)

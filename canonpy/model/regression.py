@@ -1,0 +1,125 @@
+"""The regression behind a fit: its columns, their coefficients, and those that are aliased."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Indices, Matrix, Vector
+from canonpy.engine.basis import ALIASED, ROUNDING, centre, weigh
+from canonpy.errors import AliasWarning, listed, warn
+from canonpy.formula.design import Design
+from canonpy.model.fit import Fit
+
+
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """The columns of W and then X."""
+
+    fit: Fit
+
+    @staticmethod
+    def _values(design: Design) -> Matrix:
+        return np.hstack([design.w.values, design.x.values])
+
+    @cached_property
+    def raw(self) -> Matrix:
+        return self._values(self.fit.design)
+
+    @property
+    def names(self) -> list[str]:
+        return self.fit.design.w.names + self.fit.design.x.names
+
+    @cached_property
+    def kept(self) -> Indices:
+        solution = self.fit.solution
+        return np.r_[
+            solution.conditions.kept, len(self.fit.design.w.names) + solution.constraints.kept
+        ]
+
+    @cached_property
+    def centred(self) -> Matrix:
+        """The columns that were kept, on the scale of the eigenvectors."""
+        return np.asarray(centre(self.raw[:, self.kept], self.fit.weights) * self.fit.row_scale)
+
+    @cached_property
+    def lengths(self) -> Vector:
+        return np.asarray(np.linalg.norm(self.centred, axis=0))
+
+    @cached_property
+    def triangle(self) -> Matrix:
+        """R of the QR decomposition of the kept columns, at unit length."""
+        return np.triu(self.fit.solution.basis.T @ (self.centred / self.lengths))
+
+    def standardized(self, targets: Matrix) -> Matrix:
+        """The coefficients (kept, k) of unit-length columns that fit `targets` (n, k)."""
+        return np.linalg.solve(self.triangle, self.fit.solution.basis.T @ targets)
+
+    def coefficients(self, targets: Matrix) -> Matrix:
+        """The same for the columns in their own units."""
+        return np.asarray(self.standardized(targets) / self.lengths[:, None])
+
+    def at(self, design: Design) -> Matrix:
+        """The kept columns at new sites, less their training means."""
+        new, means = self._values(design), self.fit.weights @ self.raw
+        self._check_estimable(new - means)
+        return np.asarray((new - means)[:, self.kept])
+
+    def _check_estimable(self, centred: Matrix) -> None:
+        aliased = np.setdiff1d(np.arange(len(self.names)), self.kept)
+        training = centre(self.raw[:, aliased], self.fit.weights) * self.fit.row_scale
+        implied = centred[:, self.kept] @ self.coefficients(training)
+        allowed = 1e-6 * np.maximum(np.abs(self.raw[:, aliased]).max(axis=0, initial=0), 1e-300)
+        if (broken := np.abs(centred[:, aliased] - implied) > allowed).any():
+            warn(
+                f"in the training data {listed(self.names[k] for k in aliased[broken.any(axis=0)])} "
+                "followed from other columns, and at some new sites that no longer holds. "
+                "Their predictions depend on which column was dropped."
+            )
+
+    def table(self, values: Matrix, columns: list[str]) -> pd.DataFrame:
+        """Label rows that stand for the kept columns; aliased ones get NaN."""
+        full = np.full((len(self.names), values.shape[1]), np.nan)
+        full[self.kept] = values
+        return pd.DataFrame(full, self.names, columns)
+
+
+def aliases(fit: Fit) -> pd.DataFrame:
+    """For each dropped column: its term, and the kept columns that determine it."""
+    design, regression = fit.design, Regression(fit)
+    dropped = np.setdiff1d(np.arange(len(regression.names)), regression.kept)
+    terms = [f"Condition({design.label(design.terms.conditions[k])})" for k in design.w.assign]
+    terms += [design.label(design.terms.constraints[k]) for k in design.x.assign]
+    raw = regression.raw[:, dropped]
+    targets = weigh(raw, fit.weights)
+    lengths = np.linalg.norm(targets, axis=0)
+    varies = lengths > ROUNDING * np.abs(raw).max(axis=0, initial=0)
+    needed = np.abs(regression.standardized(targets)) > 10 * ALIASED * lengths
+    causes = [
+        tuple(regression.names[k] for k in regression.kept[column]) if varying else ()
+        for column, varying in zip(needed.T, varies, strict=True)
+    ]
+    index = [regression.names[k] for k in dropped]
+    return pd.DataFrame({"Term": [terms[k] for k in dropped], "DependsOn": causes}, index)
+
+
+def count_aliased(fit: Fit) -> int:
+    columns = len(fit.design.w.names) + len(fit.design.x.names)
+    return columns - fit.solution.conditions.rank - fit.solution.constraints.rank
+
+
+def warn_of_aliases(fit: Fit) -> None:
+    """Name each dropped column and what it depends on."""
+    if not (count := count_aliased(fit)):
+        return
+    lines = [
+        f"  {name}: "
+        + (f"depends on {listed(causes, quote=False, most=8)}" if causes else "is constant")
+        for name, causes in aliases(fit)["DependsOn"].iloc[:20].items()
+    ]
+    lines += [f"  and {count - 20:,} more; see alias()"] * (count > 20)
+    warn(
+        "aliased columns add nothing to the model and were dropped:\n" + "\n".join(lines),
+        AliasWarning,
+    )

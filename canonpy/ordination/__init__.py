@@ -1,0 +1,1 @@
+"""The fitting functions and `Ordination`, a thin front whose methods delegate."""

@@ -1,0 +1,155 @@
+"""Bar and line charts: eigenvalues, null distributions, selection paths and response curves."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
+
+from canonpy.plot.style import (
+    AS_TYPED, BLUE, DASHES, FAINT, GREY, INK, MARKERS, PALETTE, VERMILION, legend, name_axes,
+    new_axes,
+)  # fmt: skip
+
+
+def scree(parts: dict[str, pd.Series], stick: pd.Series | None, unit: str, ax: Axes | None) -> Axes:
+    """Bars for the eigenvalues of each part, and a line for the broken stick."""
+    ax = new_axes(ax)
+    names = [name for values in parts.values() for name in values.index]
+    entries: dict[str, Artist] = {}
+    for (part, values), paint in zip(parts.items(), (BLUE, FAINT), strict=False):
+        if len(values):
+            ax.bar(
+                [names.index(name) for name in values.index],
+                values,
+                color=paint,
+                edgecolor=INK,
+                lw=0.5,
+            )
+            entries[part] = Patch(facecolor=paint, edgecolor=INK, lw=0.5)
+    if stick is not None and len(stick):
+        where = [names.index(name) for name in stick.index]
+        entries["Broken stick"] = ax.plot(where, stick, "o-", color=VERMILION, ms=4, lw=1.2)[0]
+    ax.set_xticks(range(len(names)), names, rotation=90 * (len(names) > 8), **AS_TYPED)
+    name_axes(ax, "", f"Eigenvalue ({unit})")
+    legend(ax, entries, loc="upper right")
+    return ax
+
+
+def null_distribution(
+    null: pd.Series, observed: float, p: float, statistic: str, ax: Axes | None
+) -> Axes:
+    ax = new_axes(ax)
+    finite = null[np.isfinite(null)]
+    edges = np.append(finite, observed if np.isfinite(observed) else [])
+    bins = np.histogram_bin_edges(edges.round(10), 60 if edges.max() > 2 * finite.max() else 30)
+    ax.hist(finite, bins=list(bins), color=FAINT, edgecolor=GREY, lw=0.4)
+    entries: dict[str, Artist] = {
+        f"{len(null):,} permutations": Patch(facecolor=FAINT, edgecolor=GREY, lw=0.4),
+        f"Observed {statistic} = {observed:.4g}, p = {p:.3g}": Line2D(
+            [], [], color=VERMILION, lw=1.6
+        ),
+    }
+    if np.isfinite(observed):
+        ax.axvline(observed, ymax=0.82, color=VERMILION, lw=1.6)
+    ax.margins(y=0.22)
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    name_axes(
+        ax,
+        statistic if null.name in (statistic, None) else f"{statistic} of {null.name}",
+        "Permutations",
+    )
+    legend(ax, entries, loc="upper right")
+    return ax
+
+
+def path(values: pd.Series, p: pd.Series, ceiling: float | None, ax: Axes | None) -> Axes:
+    """A criterion at the start and after each step of a selection."""
+    ax = new_axes(ax)
+    steps = np.arange(len(values))
+    ax.plot(steps, values, "o-", color=BLUE, ms=5, lw=1.3)
+    for step, value, prob in zip(steps[1:], values.iloc[1:], p, strict=True):
+        rising = values.iloc[-1] > values.iloc[0]
+        ax.annotate(
+            f"p = {prob:.2g}", (step, value), (4, -11 if rising else 5), textcoords="offset points",
+            fontsize=7.5, color=GREY,
+        )  # fmt: skip
+    if ceiling is not None:
+        legend(
+            ax,
+            {"All candidates": ax.axhline(ceiling, color=INK, ls="--", lw=0.9)},
+            loc="lower right",
+        )
+    ax.set_xticks(steps, values.index, rotation=35, ha="right", rotation_mode="anchor", **AS_TYPED)
+    ax.set_xlim(-0.4, len(values) - 0.1)
+    name_axes(ax, "", str(values.name))
+    return ax
+
+
+def curves(
+    effects: pd.DataFrame,
+    control: str,
+    weights: pd.Series,
+    titles: tuple[str, str, str],
+    ax: Axes | None,
+) -> Axes:
+    """Principal response curves, one for each row of `effects`, with species weights beside them."""
+    ax = new_axes(ax, (8.0, 4.8))
+    times = pd.to_numeric(pd.Series(effects.columns), errors="coerce").to_numpy()
+    if np.isnan(times).any():
+        times = np.arange(len(times))
+        ax.set_xticks(times, effects.columns, **AS_TYPED)
+    order = np.argsort(times)
+    entries: dict[str, Artist] = {f"{control} (control)": ax.axhline(0, color=GREY, lw=1)}
+    for k, (level, row) in enumerate(effects.iterrows()):
+        entries[str(level)] = ax.plot(
+            times[order], row.to_numpy()[order], color=PALETTE[k % len(PALETTE)],
+            marker=MARKERS[k % len(MARKERS)], linestyle=DASHES[k % len(DASHES)], ms=4.5, lw=1.3,
+        )[0]  # fmt: skip
+    name_axes(ax, titles[0], titles[1])
+    legend(ax, entries, titles[2], loc="best")
+    if len(weights):
+        _species_weights(ax.inset_axes((1.1, 0, 0.24, 1)), weights)
+    return ax
+
+
+def _species_weights(ax: Axes, weights: pd.Series) -> None:
+    ordered = weights.sort_values()
+    low, high = min(ordered.iloc[0], 0), max(ordered.iloc[-1], 0)
+    slots = np.linspace(low, high, len(ordered)) if len(ordered) > 1 else ordered.to_numpy()
+    for (name, weight), slot in zip(ordered.items(), slots, strict=True):
+        ax.plot([0, 0.06, 0.3], [weight, weight, slot], color=GREY, lw=0.5)
+        ax.text(0.33, slot, str(name), va="center", fontsize=8, fontstyle="italic", **AS_TYPED)
+    ax.set(xlim=(0, 1), xticks=[])
+    name_axes(ax, "", "Species weight")
+    ax.spines["bottom"].set_visible(False)
+
+
+def one_to_one(table: pd.DataFrame, ax: Axes | None) -> Axes:
+    """The second column against the first, with the line on which they are equal."""
+    ax = new_axes(ax, (4.8, 4.8))
+    ax.scatter(*table.to_numpy().T, s=22, color=BLUE, edgecolors="white", linewidths=0.35)
+    limits = np.r_[ax.get_xlim(), ax.get_ylim()]
+    ends = (limits.min(), limits.max())
+    ax.plot(ends, ends, color=GREY, lw=0.9, zorder=0)
+    ax.set(xlim=ends, ylim=ends, aspect="equal")
+    name_axes(ax, *map(str, table.columns))
+    return ax
+
+
+def strips(values: pd.Series, groups: pd.Series, ax: Axes | None) -> Axes:
+    """The values of each group as a box, with every site shown."""
+    ax = new_axes(ax)
+    members = [values.to_numpy()[groups.to_numpy() == level] for level in groups.cat.categories]
+    ax.boxplot(members, positions=range(len(members)), showfliers=False, medianprops={"color": INK})
+    for k, group in enumerate(members):
+        across = k + 0.3 * ((np.arange(len(group)) * 0.618034) % 1 - 0.5)
+        paint, marker = PALETTE[k % len(PALETTE)], MARKERS[k % len(MARKERS)]
+        ax.scatter(
+            across, group, s=20, color=paint, marker=marker, edgecolors=INK, lw=0.35, zorder=3
+        )
+    ax.set_xticks(range(len(members)), map(str, groups.cat.categories), **AS_TYPED)
+    name_axes(ax, str(groups.name or ""), str(values.name))
+    return ax

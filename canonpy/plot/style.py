@@ -1,0 +1,105 @@
+"""One visual language: colours that colour-blind readers tell apart, backed by shapes for grey."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
+from matplotlib.legend import Legend
+
+from canonpy.errors import OptionError
+from canonpy.options import check_known
+
+# Okabe & Ito's palette, in an order that also alternates dark and light.
+BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW = (
+    "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442",
+)  # fmt: skip
+INK, GREY, FAINT = "#1A1A1A", "#707070", "#C8C8C8"
+PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK, VERMILION, YELLOW)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">")
+DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+GRADIENT = "viridis"
+
+AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""Keeps `$` and `_` in a name from being read as mathematics."""
+
+
+@dataclass(frozen=True)
+class Look:
+    """How a layer is drawn."""
+
+    color: Any
+    marker: str = "o"
+    size: float = 26  # of a marker, in points squared
+    alpha: float = 1
+    linewidth: float = 1
+    fontsize: float = 8
+    fontstyle: str = "normal"
+    labels: bool | int | Sequence[Any] = True  # all, none, at most so many, or these
+
+
+LOOKS = {
+    "sites": Look(GREY, fontsize=7, labels=30),
+    "species": Look("#B04A00", marker="+", linewidth=0.8, fontstyle="italic", labels=20),
+    "bp": Look("#004C80", linewidth=1.3, fontsize=9, labels=40),
+    "cn": Look(INK, marker="D", size=34, fontsize=8.5, labels=40),
+    "envfit": Look("#006B4E", marker="s", size=34, linewidth=1.3, fontsize=9, labels=40),
+}
+
+Style = Mapping[str, Mapping[str, Any]] | None
+
+
+def looks(style: Style) -> dict[str, Look]:
+    """The looks of the layers, with the user's changes."""
+    changes = {"sites" if layer in ("lc", "wa") else layer: c for layer, c in (style or {}).items()}
+    check_known("layer", changes, LOOKS)
+    for change in changes.values():
+        if not isinstance(change, Mapping):
+            raise OptionError("style holds a dict for each layer, as in {'sites': {'color': 'k'}}.")
+        check_known("style", change, [field.name for field in fields(Look)])
+        if not is_color_like(change.get("color", INK)):
+            raise OptionError(f"{change['color']!r} is not a colour.")
+    return {layer: replace(look, **changes.get(layer, {})) for layer, look in LOOKS.items()}
+
+
+def new_axes(ax: Axes | None, size: tuple[float, float] = (6.0, 4.0)) -> Axes:
+    """The user's axes, or those of a new figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.subplots(figsize=size, layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise OptionError(f"ax must be a matplotlib Axes, not {type(ax).__name__}.")
+    return ax
+
+
+def new_panels(axes: Sequence[Axes] | None, count: int, width: float = 5.0) -> tuple[Axes, ...]:
+    """The user's row of axes, or that of a new figure."""
+    if axes is None:
+        from matplotlib import pyplot
+
+        axes = pyplot.subplots(1, count, figsize=(width * count, width), layout="constrained")[1]
+    if not isinstance(axes, Iterable) or len(axes) != count:
+        raise OptionError(f"this figure has {count} panels, so ax must hold {count} Axes.")
+    return tuple(new_axes(ax) for ax in axes)
+
+
+def name_axes(ax: Axes, x: str, y: str, *, open_frame: bool = True) -> None:
+    ax.set_xlabel(x, **AS_TYPED)
+    ax.set_ylabel(y, **AS_TYPED)
+    ax.tick_params(labelsize=8.5)
+    ax.spines[["top", "right"]].set_visible(not open_frame)
+
+
+def legend(ax: Axes, entries: Mapping[str, Artist], title: str = "", **where: Any) -> Legend:
+    """A legend that shows every name as typed, even one that starts with an underscore."""
+    box = ax.legend(
+        list(entries.values()), ["x"] * len(entries), frameon=False, fontsize=8.5, **where
+    )
+    box.set_title(title, prop={"size": 9})
+    box.set_alignment("left")
+    for text, name in zip([box.get_title(), *box.get_texts()], [title, *entries], strict=True):
+        text.set(text=name, **AS_TYPED)
+    return box

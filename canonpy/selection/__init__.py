@@ -1,0 +1,1 @@
+"""Model building: single-term changes, stepwise selection and variation partitioning."""

@@ -1,0 +1,1 @@
+"""Symmetric analyses of two or more tables."""

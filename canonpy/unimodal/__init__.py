@@ -1,0 +1,1 @@
+"""Detrended ordination and weighted-averaging calibration."""
