@@ -30,3 +30,5 @@ from canonpy.inference.manova import manova
 from canonpy.ordination.distance import capscale, dbrda, pco
 from canonpy.ordination.overlay import envfit
 from canonpy.ordination.prc import prc
+from canonpy.ordination.spatial import pcnm
+from canonpy.selection.varpart import varpart

@@ -40,7 +40,7 @@ class Tables:
 
     response: Input
     taken: set[str]  # names that mean something else
-    values: dict[str, Input] = field(default_factory=dict)
+    values: dict[str, Any] = field(default_factory=dict)
     display: dict[str, str] = field(default_factory=dict)
 
     @classmethod

@@ -46,7 +46,8 @@ def species_environment(fit: Fit) -> pd.Series:
 
 def set_correlations(fit: Fit, between: bool) -> pd.DataFrame:
     axes = fit.constrained_axes("a correlation of constraints with axes")
-    return correlations(fit, axes.averages if between else axes.vectors, axes.names)
+    vectors = axes.averages if between else axes.vectors
+    return correlations(fit, vectors, axes.names, partial=True)
 
 
 def _species_inertia(fit: Fit, basis: Matrix, what: str) -> tuple[Matrix, Vector]:
@@ -104,7 +105,7 @@ def tolerance(axes: AxisSet, side: Side, scaling: Scaling, use_n2: bool) -> pd.D
     fit = axes.fit
     if not fit.method.unimodal:
         raise OptionError("tolerance() is for CA and CCA, whose species have optima.")
-    sites = axes.averages / fit.row_scale * scaling.sites(axes)
+    sites = axes.vectors / fit.row_scale * scaling.sites(axes)
     species = DISPLAYS["species"](axes, scaling).to_numpy()
     y = observed(fit)[:, fit.prepared.present]
     y, own, others = (y.T, species, sites) if side == "species" else (y, sites, species)
@@ -139,5 +140,6 @@ def influence(fit: Fit, kind: Literal["rstandard", "rstudent", "cooks_distance"]
         with np.errstate(divide="ignore"):
             values = values * np.sqrt((df - 1) / np.maximum(df - values**2, 0))
     elif kind == "cooks_distance":
-        values = values**2 * leverage / free / (fit.n - df)
+        # As in vegan, the divisor counts the intercept and the constraints, not the conditions.
+        values = values**2 * leverage / free / (fit.solution.constraints.rank + 1)
     return fit.sites.label(pd.DataFrame(values, columns=fit.species))

@@ -129,7 +129,7 @@ class DbRda(Method):
                 )
             ruler, square = None, variable
         else:
-            _not_a_distance_matrix(variable, name)
+            not_a_distance_matrix(variable, name)
             ruler = self.measure.over(variable, rows, name)
             square = ruler.square()
         response, embedding = embed(
@@ -179,7 +179,7 @@ def _check_size(response: Response, name: str) -> None:
         raise DataError(f"the values of {name} are too large to be squared. Change their unit.")
 
 
-def _not_a_distance_matrix(variable: Variable, name: str) -> None:
+def not_a_distance_matrix(variable: Variable, name: str) -> None:
     y = getattr(variable, "values", None)
     square = isinstance(y, np.ndarray) and y.shape[0] == y.shape[1]
     if square and y is not None and not np.diagonal(y).any() and np.allclose(y, y.T):

@@ -49,10 +49,14 @@ def _species(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
     return pd.DataFrame(scaling.species(axes, raw, inertia), fit.species, axes.names)
 
 
-def correlations(fit: Fit, vectors: Matrix, names: list[str]) -> pd.DataFrame:
+def correlations(
+    fit: Fit, vectors: Matrix, names: list[str], *, partial: bool = False
+) -> pd.DataFrame:
     """The weighted correlations of the constraints with centred `vectors` (n, k)."""
     x, kept = fit.design.x, fit.solution.constraints.kept
     columns = weigh(x.values[:, kept], fit.weights)
+    if partial:
+        columns -= (w := fit.solution.conditions.vectors) @ (w.T @ columns)
     values = (
         (columns / np.linalg.norm(columns, axis=0)).T @ vectors / np.linalg.norm(vectors, axis=0)
     )

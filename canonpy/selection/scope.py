@@ -1,0 +1,101 @@
+"""The terms that a selection may use, coded once on one set of rows."""
+
+from dataclasses import dataclass, replace
+
+from canonpy.arrays import TableLike
+from canonpy.errors import OptionError, counted, listed, warn
+from canonpy.formula.matrices import Tables
+from canonpy.formula.names import Context
+from canonpy.formula.syntax import Dot, Node, Unary, joined, substitute
+from canonpy.formula.terms import Term, Terms
+from canonpy.model.fit import Fit
+from canonpy.tables.coerce import Input
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """A starting model, whose design holds the variables of every term in `upper`."""
+
+    start: Fit
+    upper: tuple[Term, ...]
+    lower: tuple[Term, ...] = ()
+
+    @classmethod
+    def of(cls, fit: Fit, given: TableLike, context: Context = None) -> "Scope":
+        """From a formula, a model, a table or a (lower, upper) pair; or from the model's own terms."""
+        own = fit.design.terms
+        if given is None:
+            return cls(fit, own.constraints)
+        if isinstance(given, tuple) and len(given) != 2:
+            raise OptionError("a tuple as scope must be the pair (lower, upper).")
+        tables = Tables.within(fit.spec)
+        lower, upper = (
+            _terms(fit, part, tables)
+            for part in (given if isinstance(given, tuple) else (None, given))
+        )
+        conditions = set(map(frozenset, own.conditions))
+        if extra := [":".join(t) for t in upper.conditions if frozenset(t) not in conditions]:
+            raise OptionError(
+                f"the scope has conditions that the model lacks: {listed(extra)}. Add them to the model."
+            )
+        more = [upper.node(term) for term in upper.constraints if frozenset(term) not in conditions]
+        spec = tables.rebind(fit.spec, joined("+", [own.right_side(), *more]), context)
+        if lost := fit.n - len(spec.sites):
+            warn(
+                f"{counted(lost, 'row')} with missing values in the scope left out, at every step."
+            )
+        known = {frozenset(term): term for term in spec.design.terms.constraints}
+        if lacking := [
+            ":".join(t)
+            for t in lower.constraints
+            if frozenset(t) not in map(frozenset, own.constraints)
+        ]:
+            raise OptionError(f"the lower scope has terms that the model lacks: {listed(lacking)}.")
+        start = spec.with_design(
+            spec.design.with_terms(known[frozenset(t)] for t in own.constraints)
+        )
+        return cls(
+            fit.refit(start),
+            tuple(known.values()),
+            tuple(known[frozenset(t)] for t in lower.constraints),
+        )
+
+    def emptied(self) -> "Scope":
+        """Starting from none of the constraints."""
+        return replace(self, start=with_terms(self.start, []))
+
+    def addable(self, fit: Fit) -> list[Term]:
+        """Terms that aren't in the model, and whose margins within the scope are."""
+        present = set(fit.design.terms.constraints)
+        absent = {term: fit.design.parts(term) for term in self.upper if term not in present}
+        return [
+            t
+            for t, own in absent.items()
+            if len(own) == 1 or not any(p < own for p in absent.values())
+        ]
+
+    def droppable(self, fit: Fit) -> list[Term]:
+        return [term for term in fit.design.droppable() if term not in self.lower]
+
+
+def with_terms(fit: Fit, terms: list[Term] | tuple[Term, ...]) -> Fit:
+    return fit.with_design(fit.design.with_terms(terms))
+
+
+def _terms(fit: Fit, given: TableLike, tables: Tables) -> Terms:
+    right: Node = joined("+", [])
+    if isinstance(other := getattr(given, "_fit", None), Fit):
+        rows = other.sites.given
+        values = other.spec.workspace.values.items()
+        tables.values |= {
+            k: Input(v, rows, "the scope") if hasattr(v, "missing") else v for k, v in values
+        }
+        tables.values |= other.spec.workspace.functions
+        tables.display |= other.design.display
+        right = other.design.terms.right_side()
+    elif given is not None:
+        right = tables.add(given, "X")
+    if fit.design.terms.constraints and not isinstance(right, Dot):
+        terms = replace(fit.design.terms, conditions=())
+        right = substitute(right, Unary("(", terms.right_side()))
+    return fit.spec.terms_of(right)
