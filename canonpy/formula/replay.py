@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from canonpy.arrays import TableLike
+from canonpy.arrays import Matrix, TableLike
 from canonpy.community.memory import Batch
 from canonpy.errors import DataError, counted, listed, suggestion, warn
 from canonpy.formula.design import Design
@@ -38,7 +38,7 @@ def new_design(spec: Specification, newdata: TableLike) -> tuple[Design, pd.Inde
 
 def _named_by_position(spec: Specification, frame: pd.DataFrame) -> pd.DataFrame:
     """An array's columns stand for those of X and then W, if the model was fitted to tables."""
-    if not spec.design.display or list(frame.columns) != [str(k) for k in range(frame.shape[1])]:
+    if not spec.design.display or not _unnamed(frame):
         return frame
     nodes = [spec.design.terms.nodes[key] for key in spec.design.display]
     names = [name for node in nodes if isinstance(node, Name) for name in _columns(spec, node.name)]
@@ -173,3 +173,16 @@ def _like(known: Value, new: Value, name: str) -> Value:
             known, codes=conform(as_factor(new), known.levels, f"{name} in newdata").codes
         )
     return new
+
+
+def match_columns(newdata: TableLike, columns: pd.Index) -> tuple[Matrix, pd.Index]:
+    """New rows of a table whose every column is needed: by name, or by position if it has none."""
+    frame, names = as_frame(newdata, "newdata"), [str(name) for name in columns]
+    if _unnamed(frame) and frame.shape[1] == len(names):
+        frame.columns = names
+    table = _find(Numbers(np.empty((0, len(names))), pd.Index(names)), "newdata", frame)
+    return checks.numeric(table, "newdata").matrix, frame.index
+
+
+def _unnamed(frame: pd.DataFrame) -> bool:
+    return list(frame.columns) == [str(k) for k in range(frame.shape[1])]

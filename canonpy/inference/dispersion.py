@@ -14,6 +14,7 @@ from canonpy.display.result import Account, Result
 from canonpy.engine.response import Response, centred
 from canonpy.engine.solution import Solution
 from canonpy.errors import DataError, counted, named, warn
+from canonpy.formula.together import read_together
 from canonpy.inference.ftest import Tester, warn_if_frozen
 from canonpy.inference.pairwise import Adjustment, family, pairs, row_of, subset_tester
 from canonpy.inference.tables import Anova
@@ -25,7 +26,7 @@ from canonpy.permutation.plan import Permutations, Plan, Seed, plan
 from canonpy.permutation.workers import Workers
 from canonpy.tables import checks
 from canonpy.tables.distances import as_dist
-from canonpy.tables.sites import Sites, gather, grouping, title_of
+from canonpy.tables.sites import Sites, grouping, title_of
 from canonpy.tables.variables import Factor, Square
 
 if TYPE_CHECKING:
@@ -277,7 +278,7 @@ def betadisper(
     ----------
     Anderson (2006), Biometrics 62, 245-253.
     """
-    sites, variables = gather({"d": as_dist(d), "group": group})
+    sites, variables = read_together({"d": as_dist(d), "group": group})
     square, name = variables["d"], title_of(group, "group")
     assert isinstance(square, Square)
     factor = checks.informative(

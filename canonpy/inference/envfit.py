@@ -13,12 +13,12 @@ from canonpy.engine.basis import design_basis, weigh
 from canonpy.engine.kernel import Kernel
 from canonpy.engine.space import Table
 from canonpy.engine.statistics import Rivals
+from canonpy.inference.ftest import warn_if_frozen
 from canonpy.options import check_range
 from canonpy.permutation.plan import Plan, Scheme, p_values
 from canonpy.permutation.rstream import RSeed
 from canonpy.permutation.source import inverse
 from canonpy.permutation.workers import reordered
-from canonpy.inference.ftest import warn_if_frozen
 from canonpy.tables import checks
 from canonpy.tables.variables import Factor, Numbers
 

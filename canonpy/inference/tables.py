@@ -7,7 +7,9 @@ import pandas as pd
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result
 from canonpy.errors import OptionError
+from canonpy.inference.association import Observed
 from canonpy.options import check_known
+from canonpy.permutation.plan import Scheme
 from canonpy.permutation.rstream import RSeed
 
 if TYPE_CHECKING:
@@ -60,6 +62,25 @@ class Anova(Result):
         name = tested.columns[0] if term is None else term
         check_known("tested row", [name], tested.columns)
         row = self.table.iloc[list(self.table.index).index(name)]
-        p = row[next(c for c in self.table.columns if c.startswith("Pr("))]
+        p = row["Pr(perm)" if "Pr(perm)" in row else "Pr(>F)"]
         values = tested.iloc[:, list(tested.columns).index(name)]
         return null_distribution(values, row[self._statistic], p, self._statistic, ax)
+
+
+def single_test(
+    title: str,
+    statistic: str,
+    test: Observed,
+    scheme: Scheme,
+    moved: str,
+    about: Account,
+    **more: float,
+) -> Anova:
+    """The table of one permutation test, with `more` columns after the statistic."""
+    table = pd.DataFrame({statistic: test.observed, **more, "Pr(perm)": test.p}, ["Model"])
+    sentence = f"The {statistic} statistic was tested with {scheme.phrase()} of {moved}."
+    about = Account(title, [*about.methods, sentence], about.sources)
+    heading = [title, f"Permuted: {moved}", *scheme.lines()]
+    return Anova(
+        table, pd.DataFrame({"Model": test.null}), scheme.seed, heading, about, (), statistic
+    )

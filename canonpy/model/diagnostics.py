@@ -75,7 +75,7 @@ def goodness(axes: AxisSet, side: Side) -> pd.DataFrame:
         return pd.DataFrame(_share(along.cumsum(axis=1), total), fit.species, axes.names)
     along = (axes.vectors**2 * axes.values).cumsum(axis=1)
     return fit.sites.label(
-        pd.DataFrame(_share(along, _site_parts(fit).sum(axis=1)), columns=axes.names)
+        pd.DataFrame(_share(along, fit.response.space.row_inertia), columns=axes.names)
     )
 
 

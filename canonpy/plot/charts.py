@@ -9,7 +9,17 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from canonpy.plot.style import (
-    AS_TYPED, BLUE, DASHES, FAINT, GREY, INK, MARKERS, PALETTE, VERMILION, legend, name_axes,
+    AS_TYPED,
+    BLUE,
+    DASHES,
+    FAINT,
+    GREY,
+    INK,
+    MARKERS,
+    PALETTE,
+    VERMILION,
+    legend,
+    name_axes,
     new_axes,
 )  # fmt: skip
 
@@ -136,6 +146,19 @@ def one_to_one(table: pd.DataFrame, ax: Axes | None) -> Axes:
     ax.plot(ends, ends, color=GREY, lw=0.9, zorder=0)
     ax.set(xlim=ends, ylim=ends, aspect="equal")
     name_axes(ax, *map(str, table.columns))
+    return ax
+
+
+def bars(values: pd.Series, what: str, ax: Axes | None) -> Axes:
+    """One thin bar for each row, with lines at the quartiles."""
+    ax = new_axes(ax, (7.0, 3.6))
+    ax.vlines(range(len(values)), 0, values, color=BLUE, lw=min(3, 200 / len(values)))
+    for quartile, dashes in zip(values.quantile([0.25, 0.5, 0.75]), (":", "--", ":"), strict=True):
+        ax.axhline(quartile, color=GREY, lw=0.8, ls=dashes)
+    if len(values) <= 50:
+        ax.set_xticks(range(len(values)), map(str, values.index), rotation=90, **AS_TYPED)
+    ax.set_ylim(bottom=0)
+    name_axes(ax, what, str(values.name))
     return ax
 
 

@@ -15,8 +15,20 @@ from canonpy.errors import OptionError
 from canonpy.options import axis_positions, check_choice
 from canonpy.plot import groups
 from canonpy.plot.labels import Labels, labelled
-from canonpy.plot.style import FAINT, Look, Style, legend, looks, name_axes, new_axes
+from canonpy.plot.style import (
+    AS_TYPED,
+    FAINT,
+    MARKERS,
+    PALETTE,
+    Look,
+    Style,
+    legend,
+    looks,
+    name_axes,
+    new_axes,
+)
 
+MOST_ARROWS = 300
 _PRIORITY = {"bp": 0, "envfit": 0, "cn": 1, "species": 2, "sites": 3}
 
 
@@ -92,7 +104,9 @@ class Diagram:
 
     def arrows(self, table: pd.DataFrame, layer: str = "bp", *, stretch: bool = True) -> None:
         """Arrows from the origin. If `stretch`, they fill the frame and get a scale of their own."""
-        if len(table):
+        if len(table) > MOST_ARROWS:
+            self.rays(table, layer)
+        elif len(table):
             self.pending.append((_flat(table), layer, stretch))
 
     def links(self, start: pd.DataFrame, end: pd.DataFrame) -> None:
@@ -203,6 +217,27 @@ def axis_title(name: str, share: float) -> str:
     return f"{name} ({100 * share:.1f}%)" if np.isfinite(share) else name
 
 
+def biplot(
+    sites: pd.DataFrame,
+    variables: pd.DataFrame | None,
+    choices: object,
+    shares: Matrix | None,
+    style: Style,
+    ax: Axes | None,
+    *,
+    color: pd.Series | None = None,
+    title: str = "",
+) -> Axes:
+    """Sites, with arrows for the variables."""
+    tables, titles = plane([sites] if variables is None else [sites, variables], choices, shares)
+    diagram = Diagram(ax, style)
+    diagram.sites(tables[0].dropna(), color)
+    for table in tables[1:]:
+        diagram.arrows(table)
+    diagram.ax.set_title(title, fontsize=10, **AS_TYPED)
+    return diagram.finish(*titles)
+
+
 def plane(
     tables: Sequence[pd.DataFrame], choices: object, shares: Matrix | None = None
 ) -> tuple[list[pd.DataFrame], list[str]]:
@@ -221,3 +256,30 @@ def plane(
 def _flat(table: pd.DataFrame) -> pd.DataFrame:
     """Scores on one axis get a second of zeros."""
     return table.assign(**{" ": 0.0}) if table.shape[1] == 1 else table
+
+
+def stars(
+    centre: pd.DataFrame,
+    places: Mapping[str, pd.DataFrame],
+    choices: object,
+    shares: Matrix,
+    style: Style,
+    ax: Axes | None,
+) -> Axes:
+    """Each site at its compromise place, joined to where each table puts it."""
+    (middle, *others), titles = plane(
+        [t.dropna() for t in (centre, *places.values())], choices, shares
+    )
+    diagram = Diagram(ax, style)
+    for k, (name, table) in enumerate(zip(places, others, strict=True)):
+        ends, paint = _flat(table).to_numpy(), PALETTE[k % len(PALETTE)]
+        legs = list(np.stack([_flat(middle).to_numpy(), ends], axis=1))
+        diagram.ax.add_collection(
+            LineCollection(legs, colors=paint, linewidths=0.6, alpha=0.7, zorder=1)
+        )
+        diagram.entries[name] = diagram.ax.scatter(
+            *ends.T, s=14, color=paint, marker=MARKERS[(k + 1) % len(MARKERS)], lw=0
+        )
+        diagram.extent.append(ends)
+    diagram.sites(middle)
+    return diagram.finish(*titles)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 from canonpy.arrays import TableLike
 from canonpy.errors import OptionError, counted, listed, warn
+from canonpy.formula.design import Design
 from canonpy.formula.matrices import Tables
 from canonpy.formula.names import Context
 from canonpy.formula.syntax import Dot, Node, Unary, joined, substitute
@@ -65,17 +66,19 @@ class Scope:
         return replace(self, start=with_terms(self.start, []))
 
     def addable(self, fit: Fit) -> list[Term]:
-        """Terms that aren't in the model, and whose margins within the scope are."""
-        present = set(fit.design.terms.constraints)
-        absent = {term: fit.design.parts(term) for term in self.upper if term not in present}
-        return [
-            t
-            for t, own in absent.items()
-            if len(own) == 1 or not any(p < own for p in absent.values())
-        ]
+        return addable(fit.design, self.upper)
 
     def droppable(self, fit: Fit) -> list[Term]:
         return [term for term in fit.design.droppable() if term not in self.lower]
+
+
+def addable(design: Design, upper: tuple[Term, ...]) -> list[Term]:
+    """The terms of `upper` that the design lacks, and whose margins among `upper` it has."""
+    present = set(design.terms.constraints)
+    absent = {term: design.parts(term) for term in upper if term not in present}
+    return [
+        t for t, own in absent.items() if len(own) == 1 or not any(p < own for p in absent.values())
+    ]
 
 
 def with_terms(fit: Fit, terms: list[Term] | tuple[Term, ...]) -> Fit:

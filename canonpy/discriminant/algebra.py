@@ -1,0 +1,128 @@
+"""The algebra of discriminant analysis (Legendre & Legendre 2012, section 11.3.1)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike, Vector
+from canonpy.engine.basis import centre, design_basis
+from canonpy.engine.response import uniform
+from canonpy.errors import DataError, OptionError, listed, named
+from canonpy.model.descriptors import independent
+from canonpy.model.signs import signs
+from canonpy.tables import checks
+from canonpy.tables.sites import grouping
+from canonpy.tables.variables import Factor, Variable, level_name
+
+
+def groups_of(variable: Variable, name: str, rows: pd.Index) -> Factor:
+    group = checks.informative(grouping(variable, name, rows), name, rows)
+    if (alone := group.sizes == 1).any():
+        raise DataError(
+            f"discriminant analysis needs two sites or more in each group, and there is one in "
+            f"{named('group', np.array(group.levels)[alone])} of {name}."
+        )
+    return group
+
+
+def priors(prior: TableLike, group: Factor) -> Vector:
+    """Probabilities in the order of the levels."""
+    if prior is None or (isinstance(prior, str) and prior in ("proportional", "equal")):
+        weights = np.ones(len(group.levels)) if prior == "equal" else group.sizes
+        return np.asarray(weights / weights.sum())
+    if hasattr(prior, "items"):
+        by_level = {level_name(level): value for level, value in prior.items()}
+        prior = [by_level.get(level, np.nan) for level in group.levels] * (
+            len(by_level) == len(group.levels)
+        )
+    values = np.asarray(pd.to_numeric(pd.Series(prior), errors="coerce"), dtype=float)
+    if (
+        len(values) != len(group.levels)
+        or not (values > 0).all()
+        or not np.isclose(values.sum(), 1, atol=1e-3)
+    ):
+        raise OptionError(
+            "prior must be 'proportional', 'equal', or positive probabilities that sum to 1, one "
+            f"for each of {listed(group.levels)}."
+        )
+    return np.asarray(values / values.sum())
+
+
+def group_basis(group: Factor) -> Matrix:
+    return design_basis(group.indicators, uniform(len(group))).vectors
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """Descriptors in the space where the pooled within-group covariance V is the identity."""
+
+    group: Factor
+    prior: Vector
+    mean: Vector  # (m,)
+    whitening: (
+        Matrix  # (m, m), upper triangular: its first k columns whiten the first k descriptors
+    )
+    points: Matrix  # (n, m)
+
+    @classmethod
+    def of(cls, x: Matrix, columns: pd.Index, group: Factor, prior: Vector) -> "Rule":
+        n, g = len(group), len(group.levels)
+        if x.shape[1] > n - g:
+            raise DataError(
+                f"{x.shape[1]} descriptors are too many for {n} sites in {g} groups; at most "
+                f"{n - g} can be used. See cap(), which takes the first principal coordinates."
+            )
+        within = independent(x, columns, "the descriptors", group_basis(group))
+        centred = centre(x, uniform(n))
+        whitening = np.linalg.inv(np.triu(within.T @ centred)) * np.sqrt(n - g)
+        return cls(group, prior, x.mean(axis=0), whitening, centred @ whitening)
+
+    @cached_property
+    def centres(self) -> Matrix:
+        return np.asarray((self.group.indicators / self.group.sizes).T @ self.points)
+
+    def axes(self, rows: pd.Index) -> tuple[Vector, Matrix]:
+        """The eigenvalues of V⁻¹ A (eq. 11.33), and their directions among the whitened points."""
+        g = len(self.group.levels)
+        between = self.centres * np.sqrt(self.group.sizes / (g - 1))[:, None]
+        _, singular, right = np.linalg.svd(between, full_matrices=False)
+        directions = right[: g - 1].T
+        return singular[: g - 1] ** 2, directions * signs(self.points @ directions, rows)
+
+    def whiten(self, x: Matrix) -> Matrix:
+        return np.asarray((x - self.mean) @ self.whitening)
+
+    def posterior(self, points: Matrix) -> Matrix:
+        return self._probabilities(((points[:, None] - self.centres) ** 2).sum(axis=2))
+
+    def _probabilities(self, squared_distances: Matrix) -> Matrix:
+        scores = np.log(self.prior) - squared_distances / 2
+        weights = np.exp(scores - scores.max(axis=1, keepdims=True))
+        return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+    def left_out(self, count: int | None = None) -> Matrix:
+        """Each site's posterior from the other sites, on the first `count` descriptors.
+
+        Leaving a site out changes the within-group matrix by rank one, so nothing is refitted.
+        NaN marks a site without which that matrix is singular.
+        """
+        points, centres, codes = self.points[:, :count], self.centres[:, :count], self.group.codes
+        n, df = len(codes), len(codes) - len(self.group.levels)
+        own = points - centres[codes]
+        ratio = (self.group.sizes / (self.group.sizes - 1))[codes, None]
+        offsets = points[:, None] - centres  # (n, groups, m)
+        offsets[np.arange(n), codes] *= ratio
+        room = df - ratio * (own**2).sum(axis=1, keepdims=True)
+        along = np.einsum("ngm,nm->ng", offsets, own)
+        squares = (offsets**2).sum(axis=2) + ratio * along**2 / np.where(
+            room > 1e-9 * df, room, np.nan
+        )
+        return self._probabilities(squares * (df - 1) / df)
+
+    def hits(self, posterior: Matrix) -> Matrix:
+        """Whether each site is assigned to its own group."""
+        return np.asarray(
+            (posterior.argmax(axis=1) == self.group.codes) & ~np.isnan(posterior[:, 0])
+        )

@@ -1,0 +1,148 @@
+"""What `lda` and `cap` share: scores, assignment to groups, and the plot."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike
+from canonpy.discriminant.algebra import Rule
+from canonpy.display.document import Document, Grid
+from canonpy.display.scored import Scored, Scores
+from canonpy.engine.basis import weigh
+from canonpy.engine.response import uniform
+from canonpy.model.fit import axis_names
+from canonpy.model.scores import Choices
+from canonpy.tables.sites import Sites
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Classifier(Scored):
+    _rule: Rule
+    _sites: Sites
+    _name: str  # of the grouping
+
+    def _descriptors(self, newdata: TableLike) -> tuple[Matrix, pd.Index]:
+        raise NotImplementedError
+
+    def _details(self) -> Document:
+        confusion = Grid(
+            self.confusion(leave_one_out=True),
+            "Leave-one-out assignments (rows: true group)",
+            "confusion()",
+        )
+        return [Grid(self._whole("centroids"), "Centroids", "scores('centroids')"), confusion]
+
+    @property
+    def correlations(self) -> pd.Series:
+        """The canonical correlation of each axis with the groups."""
+        n, g = len(self._sites), len(self._rule.group.levels)
+        return np.sqrt(self._values / (self._values + (n - g) / (g - 1))).rename("Correlation")
+
+    @property
+    def accuracy(self) -> pd.DataFrame:
+        """The share of sites assigned to their own group: by the full model, and leaving each out."""
+        rule = self._rule
+        hits = {
+            "Correct": rule.hits(rule.posterior(rule.points)),
+            "Leave-one-out": rule.hits(rule.left_out()),
+        }
+        table = pd.DataFrame(hits).astype(float)
+        by_group = table.groupby(rule.group.codes).mean().set_axis(rule.group.levels)
+        return pd.concat([by_group, table.mean().to_frame("All").T])
+
+    def posterior(self, newdata: TableLike = None) -> pd.DataFrame:
+        """Give the probability of each group for new sites; by default, for the training sites."""
+        rule, levels = self._rule, list(self._rule.group.levels)
+        if newdata is None:
+            return self._sites.label(pd.DataFrame(rule.posterior(rule.points), columns=levels))
+        x, rows = self._descriptors(newdata)
+        return pd.DataFrame(rule.posterior(rule.whiten(x)), rows, levels)
+
+    def predict(self, newdata: TableLike = None) -> pd.Series:
+        """Give the most probable group of new sites; by default, of the training sites."""
+        posterior = self.posterior(newdata)
+        codes = np.where(posterior.isna().any(axis=1), -1, posterior.to_numpy().argmax(axis=1))
+        return pd.Series(
+            pd.Categorical.from_codes(codes, posterior.columns), posterior.index, name=self._name
+        )
+
+    def transform(self, newdata: TableLike) -> pd.DataFrame:
+        """Give the scores of new sites."""
+        x, rows = self._descriptors(newdata)
+        directions = self._rule.axes(self._sites.labels)[1]
+        return pd.DataFrame(self._rule.whiten(x) @ directions, rows, self._values.index)
+
+    def confusion(self, *, leave_one_out: bool = False) -> pd.DataFrame:
+        """Count the sites of each true group (rows) by the group that they are assigned to.
+
+        Parameters
+        ----------
+        leave_one_out
+            Whether each site is assigned by the other sites alone. A site without which the
+            covariances are singular is counted in a column of its own.
+        """
+        rule, levels = self._rule, list(self._rule.group.levels)
+        posterior = rule.left_out() if leave_one_out else rule.posterior(rule.points)
+        assigned = np.where(np.isnan(posterior[:, 0]), len(levels), posterior.argmax(axis=1))
+        counts = rule.group.indicators.T @ np.eye(len(levels) + 1)[assigned]
+        table = pd.DataFrame(counts.astype(int), levels, [*levels, "(undefined)"])
+        return table if counts[:, -1].any() else table.iloc[:, :-1]
+
+    def plot(
+        self,
+        *,
+        choices: Choices = (1, 2),
+        outline: str | Iterable[str] | None = "ellipse",
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the groups, with arrows for the variables' correlations; as in `Ordination.plot`.
+
+        Two groups have only one axis, and are drawn as box plots.
+        """
+        from canonpy.plot.charts import strips
+        from canonpy.plot.diagram import Diagram, plane
+
+        groups, sites = (
+            self._rule.group.to_pandas().rename(self._name),
+            self._whole("sites").dropna(),
+        )
+        if sites.shape[1] == 1:
+            return strips(sites.iloc[:, 0], groups, ax)
+        wanted = [
+            sites,
+            *(self._whole(kind) for kind in ("centroids", "variables") if kind in self._scores),
+        ]
+        (sites, centroids, *variables), titles = plane(
+            wanted, choices, (self._values / self._values.sum()).to_numpy()
+        )
+        diagram = Diagram(ax, {"sites": {"labels": False}, **(style or {})})
+        diagram.sites(sites, groups, None, outline)
+        diagram.points(centroids, "cn")
+        for table in variables:
+            diagram.arrows(table.loc[(table**2).sum(axis=1).nlargest(12).index])
+        return diagram.finish(*titles, arrow_scale="Correlation of the variables")
+
+
+def canonical(
+    rule: Rule, sites: Sites, prefix: str, variables: pd.DataFrame | None
+) -> tuple[pd.Series, Scores]:
+    """Eigenvalues and scores, with the correlations of `variables` if there are any."""
+    values, directions = rule.axes(sites.labels)
+    names, places = axis_names(prefix, len(values)), rule.points @ directions
+    scores: Scores = {
+        "sites": {None: sites.label(pd.DataFrame(places, columns=names))},
+        "centroids": {
+            None: pd.DataFrame(rule.centres @ directions, list(rule.group.levels), names)
+        },
+    }
+    if variables is not None:
+        centred = weigh(variables.to_numpy(), uniform(len(places)))
+        lengths = np.outer(np.linalg.norm(centred, axis=0), np.linalg.norm(places, axis=0))
+        correlations = centred.T @ places / np.where(lengths > 0, lengths, np.nan)
+        scores["variables"] = {None: pd.DataFrame(correlations, variables.columns, names)}
+    return pd.Series(values, names, name="Eigenvalue"), scores

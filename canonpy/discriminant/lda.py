@@ -1,0 +1,245 @@
+"""Linear discriminant analysis (Legendre & Legendre 2012, section 11.3)."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike, Vector
+from canonpy.discriminant.algebra import Rule, group_basis, groups_of, priors
+from canonpy.discriminant.classifier import Classifier, canonical
+from canonpy.discriminant.stepwise import select
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account
+from canonpy.engine.basis import design_basis
+from canonpy.engine.response import uniform
+from canonpy.errors import DataError, OptionError, named
+from canonpy.formula.contrasts import Contrasts
+from canonpy.formula.matrices import specify_any
+from canonpy.formula.names import Context
+from canonpy.formula.replay import new_design
+from canonpy.formula.rows import NaAction
+from canonpy.formula.specification import Settings, Specification
+from canonpy.inference.association import cross_test, trace, wilks_tests
+from canonpy.inference.tables import Anova, single_test
+from canonpy.options import check_range, checked
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.selection.steps import Steps
+from canonpy.selection.stepwise import Direction
+from canonpy.tables.variables import Factor
+
+
+class Discriminant(Classifier):
+    """The result of `lda`.
+
+    `scores` has `"sites"`, `"centroids"`, and `"variables"`, their correlations with the axes.
+
+    Attributes
+    ----------
+    wilks
+        Wilks' lambda.
+    axis_tests
+        Bartlett's chi-square and Rao's F for the axes from each one onward.
+    classification_functions
+        One linear function for each group (eq. 11.39), without the priors.
+    steps
+        The path of the selection that gave this model; None if no selection did.
+    """
+
+    wilks: float
+    axis_tests: pd.DataFrame
+    classification_functions: pd.DataFrame
+    _spec: Specification
+    steps: Steps | None = None
+
+    def _document(self) -> Document:
+        rates = self.accuracy.iloc[-1]
+        correct = f"Correctly assigned: {rates.iloc[0]:.1%}; leaving one out, {rates.iloc[1]:.1%}"
+        return [
+            Heading(f"Call: lda({self._spec.formula})"),
+            *lines(f"Wilks' lambda: {self.wilks:.4g}", correct, *self._sites.notes()),
+            self._importance(),
+            Grid(self.coef(), "Identification functions", "coef()"),
+        ]
+
+    def _details(self) -> Document:
+        return [
+            Grid(self.coef(standardized=True), "Standardized discriminant functions", "coef()"),
+            Grid(self.axis_tests, "Tests of the remaining axes", ".axis_tests"),
+            *super()._details(),
+        ]
+
+    def _account(self) -> Account:
+        prior = ", ".join(f"{value:.3g}" for value in self._rule.prior)
+        sentence = f"The model {self._spec.formula} was fitted by linear discriminant analysis, with priors {prior}."
+        methods = [
+            sentence,
+            *self._sites.notes(),
+            *(self.steps._account().methods if self.steps else []),
+        ]
+        return Account(
+            "Linear discriminant analysis",
+            methods,
+            ["legendre2012"],
+            {"The groups on the discriminant axes.": self.plot},
+        )
+
+    def _descriptors(self, newdata: TableLike) -> tuple[Matrix, pd.Index]:
+        design, rows = new_design(self._spec, newdata)
+        return design.x.values, rows
+
+    @property
+    def terms(self) -> list[str]:
+        """The labels of the descriptors."""
+        return self._spec.design.labels
+
+    def coef(self, *, standardized: bool = False) -> pd.DataFrame:
+        """Give the identification functions, scaled to unit variance within groups (eq. 11.36).
+
+        Parameters
+        ----------
+        standardized
+            Whether to give the discriminant functions, of descriptors with unit total variance.
+        """
+        x = self._spec.design.x
+        values = self._rule.whitening @ self._rule.axes(self._sites.labels)[1]
+        values = values * x.values.std(axis=0, ddof=1)[:, None] if standardized else values
+        return pd.DataFrame(values, x.names, self._values.index)
+
+    def test(
+        self,
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test whether the groups differ: Wilks' lambda by Rao's F, and Pillai's trace by permutation.
+
+        The parameters are those of `Ordination.anova`.
+        """
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        basis = design_basis(self._rule.points, uniform(len(self._sites))).vectors
+        test = cross_test(basis, group_basis(self._rule.group), trace, resolved)
+        parametric = self.axis_tests.iloc[0][["Wilks", "Df", "DenDf", "F", "Pr(>F)"]].to_dict()
+        return single_test(
+            "Test of the groups",
+            "Pillai",
+            test,
+            resolved.scheme,
+            "the sites",
+            self._account(),
+            **parametric,
+        )
+
+    def homogeneity(self) -> Anova:
+        """Test whether the groups have one covariance matrix, as the analysis assumes.
+
+        The statistic is Kullback's, the sum of (n - 1) log(|V| / |Vj|) over the groups; the second
+        row has Box's correction for small groups. Both assume normality: see also `betadisper`.
+        """
+        from scipy.special import chdtrc
+
+        rule = self._rule
+        m, g, df = rule.points.shape[1], len(rule.group.levels), rule.group.sizes - 1
+        spreads = [np.atleast_2d(np.cov(rule.points[rule.group.codes == k].T)) for k in range(g)]
+        values = np.linalg.eigvalsh(spreads)  # the pooled matrix is the identity here
+        if (singular := values[:, 0] < 1e-10).any():
+            raise DataError(
+                f"the covariance matrix of {named('group', np.array(rule.group.levels)[singular])} is "
+                f"singular; each group needs more than {m} sites, and every descriptor varying."
+            )
+        box = ((1 / df).sum() - 1 / df.sum()) * (2 * m**2 + 3 * m - 1) / (6 * (m + 1) * (g - 1))
+        chi, freedom = (
+            -df @ np.log(values).sum(axis=1) * np.array([1, 1 - box]),
+            (g - 1) * m * (m + 1) // 2,
+        )
+        table = pd.DataFrame(
+            {"Df": freedom, "Chisq": chi, "Pr(>Chisq)": chdtrc(freedom, chi)}, ["Kullback", "Box"]
+        )
+        title = "Test of homogeneous covariance matrices"
+        about = Account(
+            title, ["Equality of the covariance matrices was tested by Kullback's statistic."]
+        )
+        return Anova(table, pd.DataFrame(), None, [title], about)
+
+    def stepwise(
+        self,
+        *,
+        direction: Direction = "both",
+        pin: float = 0.05,
+        pout: float = 0.1,
+        trace: bool = False,
+    ) -> "Discriminant":
+        """Select descriptors by their partial Wilks' lambda, and return that model with its `steps`.
+
+        Backward selection starts from all of them, and the other kinds from none. The parameters
+        are those of `Ordination.ordistep`.
+        """
+        check_range("pin", pin, 0, 1)
+        check_range("pout", pout, 0, 1)
+        rule = self._rule
+        design, steps = select(
+            self._spec.design, group_basis(rule.group), direction, pin, pout, trace
+        )
+        if not design.terms.constraints:
+            raise DataError("no descriptor discriminates between the groups at these levels of p.")
+        return replace(_fitted(self._spec.with_design(design), rule.group, rule.prior), steps=steps)
+
+
+def _fitted(spec: Specification, group: Factor, prior: Vector) -> Discriminant:
+    x, n, g = spec.design.x, len(group), len(group.levels)
+    rule = Rule.of(x.values, pd.Index(x.names), group, prior)
+    values, scores = canonical(rule, spec.sites, "LD", x.frame(spec.sites.labels))
+    tests = wilks_tests(
+        1 / (1 + values.to_numpy() * (g - 1) / (n - g)), list(values.index), n, len(x.names), g - 1
+    )
+    centres = rule.centres + rule.mean @ rule.whitening
+    functions = np.column_stack([-(centres**2).sum(axis=1) / 2, centres @ rule.whitening.T])
+    classification = pd.DataFrame(functions, list(group.levels), ["Intercept", *x.names])
+    wilks = float(tests["Wilks"].iloc[0])
+    return Discriminant(
+        values, scores, rule, spec.sites, spec.response_name, wilks, tests, classification, spec
+    )
+
+
+@checked
+def lda(
+    formula: TableLike,
+    data: TableLike = None,
+    *,
+    prior: TableLike = "proportional",
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    contrasts: Contrasts = None,
+    context: Context = None,
+) -> Discriminant:
+    """Find the linear combinations of descriptors that best separate known groups.
+
+    Parameters
+    ----------
+    formula
+        Such as `"group ~ x1 + x2"`. Or the group of each site, and then `data` holds the descriptors.
+    prior
+        For assigning sites to groups: `"proportional"` to their sizes, `"equal"`, or probabilities
+        as a list or by level. It doesn't change the axes.
+    data, subset, na_action, contrasts, context
+        As in `rda`.
+
+    Examples
+    --------
+    >>> cp.lda("Topo ~ SubsDens + WatrCont", mite_env).confusion().sum(axis=1).tolist()
+    [44, 26]
+
+    References
+    ----------
+    Legendre & Legendre (2012), Numerical Ecology, section 11.3.
+    """
+    spec = specify_any(formula, data, None, None, Settings(subset, na_action, contrasts, context))
+    if spec.design.terms.conditions or not spec.design.terms.constraints:
+        raise OptionError("lda() needs descriptors on the right side, and takes no Condition().")
+    assert spec.response is not None
+    group = groups_of(spec.response, spec.response_name, spec.sites.labels)
+    return _fitted(spec, group, priors(prior, group))

@@ -1,0 +1,72 @@
+"""The verbs that every result with axes shares."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from canonpy.display.document import Document, Grid
+from canonpy.display.result import Result, Summary
+from canonpy.errors import OptionError, listed
+from canonpy.options import axis_positions, check_choice, check_known
+
+Scores = dict[str, dict[Any, pd.DataFrame]]
+"""By display, and then by table; the key is None where there is no choice of table."""
+
+
+class Scored(Result):
+    _values: pd.Series
+    _scores: Scores
+
+    def _details(self) -> Document:
+        """What a summary adds to the printed result."""
+        return []
+
+    def _full_document(self) -> Document:
+        return self._document() + self._details()
+
+    def _importance(self, total: float | None = None) -> Grid:
+        table = importance(self._values, self._values.sum() if total is None else total)
+        return Grid(table, "Importance of the axes", "eigenvals()", 8, by_row=True)
+
+    def summary(self) -> Summary:
+        """Give the printed result with its further tables."""
+        return Summary(self._full_document(), self)
+
+    def eigenvals(self) -> pd.Series:
+        """Give the eigenvalue of each axis."""
+        return self._values.copy()
+
+    def scores(
+        self, display: str = "sites", *, choices: int | Iterable[int] = (1, 2), table: Any = None
+    ) -> pd.DataFrame:
+        """Give one kind of scores.
+
+        Parameters
+        ----------
+        display
+            One of the kinds that the class lists.
+        choices
+            Axis numbers, from 1.
+        table
+            Where each table has scores of its own, which one; by default the first.
+        """
+        scores = self._whole(display, table)
+        return scores.iloc[
+            :, axis_positions(choices, scores.shape[1], lenient=choices == (1, 2))
+        ].copy()
+
+    def _whole(self, display: str, table: Any = None) -> pd.DataFrame:
+        by_table = self._scores[check_choice("display", display, self._scores)]
+        if table is None:
+            return next(iter(by_table.values()))
+        if list(by_table) == [None]:
+            raise OptionError(f"there is only one table of {listed([display])} scores.")
+        check_known("table", [table], [key for key in by_table if key is not None])
+        return by_table[table]
+
+
+def importance(values: pd.Series, total: float) -> pd.DataFrame:
+    """Eigenvalues with their shares of `total`, one column for each axis."""
+    rows = {"Eigenvalue": values, "Proportion Explained": values / total}
+    return pd.DataFrame(rows | {"Cumulative Proportion": values.cumsum() / total}).T

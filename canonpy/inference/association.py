@@ -1,0 +1,106 @@
+"""Tests of association between two tables, by permutation and by Wilks' lambda."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Indices, Matrix, Stack, Vector
+from canonpy.engine.kernel import Kernel, batch_size
+from canonpy.engine.moments import Moments
+from canonpy.engine.space import Table
+from canonpy.permutation.plan import Plan, p_values
+from canonpy.permutation.source import inverse
+from canonpy.permutation.workers import Batched, Task, reordered
+
+
+@dataclass(frozen=True)
+class Observed:
+    """A statistic that grows with association, and its null distribution."""
+
+    observed: float
+    null: Vector
+
+    @property
+    def p(self) -> float:
+        return float(p_values(np.array([self.observed]), self.null[:, None])[0])
+
+    @classmethod
+    def of(cls, kernel: Batched, n: int, plan: Plan) -> "Observed":
+        observed = kernel(np.arange(n)[None]).ravel()[0]
+        return cls(float(observed), plan.run(kernel).reshape(plan.source.count, -1)[:, 0])
+
+
+def _alone(statistic: Callable[[Moments], Stack], moments: Moments) -> tuple[Stack, Stack]:
+    values = statistic(moments)[:, None]
+    return values, values
+
+
+def cross_test(
+    response: Matrix,
+    other: Matrix,
+    statistic: Callable[[Moments], Stack],
+    plan: Plan,
+    *,
+    ordered: bool = False,
+) -> Observed:
+    """Permute the rows of `response`, and take a statistic of its cross-product with `other`.
+
+    Both have a total sum of squares near 1 or more. Unless the statistic takes the columns of
+    `other` as `ordered`, it is symmetric, and the narrower table is the one that is gathered.
+    """
+    swap = not ordered and response.shape[1] < other.shape[1]
+    fixed, moving = (other, response) if swap else (response, other)
+    kernel = Kernel(Table(fixed), np.ascontiguousarray(moving), 0, partial(_alone, statistic))
+    return Observed.of(reordered(kernel, inverse) if swap else kernel, len(other), plan)
+
+
+def trace(moments: Moments) -> Stack:
+    """The sum of the squared singular values: Pillai's trace, or the RV coefficient."""
+    return np.asarray(moments.increments().sum(axis=1))
+
+
+def nuclear(moments: Moments) -> Stack:
+    """The sum of the singular values: the Procrustes correlation."""
+    return np.asarray(np.linalg.svd(moments.left.transpose(1, 0, 2), compute_uv=False).sum(axis=1))
+
+
+def _matched(first: Matrix, second: Matrix, orders: Indices) -> Stack:
+    return np.array([np.vdot(first, second[order][:, order]) for order in orders])
+
+
+def rv_test(response: Matrix, other: Matrix, plan: Plan) -> Observed:
+    """The RV coefficient of two centred tables."""
+    n = len(other)
+    response, other = (y / np.linalg.norm(y.T @ y) ** 0.5 for y in (response, other))
+    if response.shape[1] * other.shape[1] < 50 * n:
+        return cross_test(response, other, trace, plan)
+    task = Task(
+        partial(_matched, response @ response.T, other @ other.T), batch_size(n, n), 50 * n * n
+    )
+    return Observed.of(task, n, plan)
+
+
+def rao(wilks: Vector, p: Vector, q: Vector, multiplier: Vector) -> tuple[Vector, Vector, Vector]:
+    """Rao's (1951) F for Wilks' lambda of p variables and q degrees of freedom, with its df."""
+    squares = p**2 + q**2 - 5
+    s = np.sqrt(np.where(squares > 0, ((p * q) ** 2 - 4) / np.maximum(squares, 1), 1))
+    df1, df2 = p * q, multiplier * s - p * q / 2 + 1
+    with np.errstate(divide="ignore"):
+        return (wilks ** (-1 / s) - 1) * df2 / df1, df1, df2
+
+
+def wilks_tests(unexplained: Vector, axes: list[str], n: int, p: int, q: int) -> pd.DataFrame:
+    """Test the axes from each one onward, given 1 - r² of each (Legendre & Legendre, 11.42-11.45)."""
+    from scipy.special import chdtrc, fdtrc
+
+    wilks, done = np.cumprod(unexplained[::-1])[::-1], np.arange(len(axes))
+    multiplier = np.full(len(axes), n - 1 - (p + q + 1) / 2)
+    f, df1, df2 = rao(wilks, p - done, q - done, multiplier)
+    with np.errstate(divide="ignore"):
+        chi = -multiplier * np.log(wilks)
+    columns = {"Wilks": wilks, "Df": df1, "Chisq": chi, "Pr(>Chisq)": chdtrc(df1, chi)}
+    labels = [name if name == axes[-1] else f"{name} to {axes[-1]}" for name in axes]
+    return pd.DataFrame(columns | {"F": f, "DenDf": df2, "Pr(>F)": fdtrc(df1, df2, f)}, labels)

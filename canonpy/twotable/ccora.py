@@ -1,0 +1,203 @@
+"""Canonical correlation analysis (Legendre & Legendre 2012, section 11.4)."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account
+from canonpy.display.scored import Scored
+from canonpy.engine.basis import weigh
+from canonpy.engine.response import uniform
+from canonpy.errors import DataError
+from canonpy.formula.rows import NaAction
+from canonpy.formula.together import read_together
+from canonpy.inference.association import cross_test, trace, wilks_tests
+from canonpy.inference.tables import Anova, single_test
+from canonpy.model.descriptors import independent
+from canonpy.model.fit import axis_names
+from canonpy.model.scores import Choices
+from canonpy.model.signs import signs
+from canonpy.options import checked
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.tables import checks
+from canonpy.tables.sites import Sites
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class CanonicalCorrelation(Scored):
+    """The result of `ccora`.
+
+    `scores` has, for `table` 1 and 2: `"sites"`, the variates, of unit variance; `"variables"`,
+    the loadings, or correlations with the table's own variates; `"cross"`, those with the other's.
+
+    Attributes
+    ----------
+    correlations
+        The canonical correlations, whose squares are the eigenvalues.
+    pillai
+        Pillai's trace, the sum of the eigenvalues.
+    redundancy
+        The share of each standardized table's variance that the other explains, axis by axis.
+    axis_tests
+        Parametric tests of the axes from each one onward.
+    """
+
+    correlations: pd.Series
+    pillai: float
+    redundancy: pd.DataFrame
+    axis_tests: pd.DataFrame
+    _coefficients: dict[int, tuple[pd.DataFrame, pd.Series]]  # standardized, and the deviations
+    _bases: tuple[Matrix, Matrix]
+    _sites: Sites
+
+    def _document(self) -> Document:
+        return [
+            Heading("Canonical correlation analysis"),
+            *lines(f"Pillai's trace: {self.pillai:.5g}", *self._sites.notes()),
+            Grid.of_series(self.correlations, "Canonical correlations", ".correlations"),
+            Grid(self.redundancy, "Redundancy", ".redundancy", 9),
+        ]
+
+    def _details(self) -> Document:
+        loadings = (
+            Grid(self.scores("variables", table=k), f"Loadings of table {k}", "scores()")
+            for k in (1, 2)
+        )
+        return [Grid(self.axis_tests, "Tests of the remaining axes", ".axis_tests"), *loadings]
+
+    def _account(self) -> Account:
+        p, q = (basis.shape[1] for basis in self._bases)
+        sentence = f"Tables of {p} and {q} variables at {len(self._sites)} sites were related by canonical correlation analysis."
+        return Account(
+            "Canonical correlation analysis",
+            [sentence, *self._sites.notes()],
+            ["legendre2012"],
+            {"Biplots of the two tables.": self.plot},
+        )
+
+    def coef(self, *, table: Literal[1, 2] = 1, standardized: bool = False) -> pd.DataFrame:
+        """Give the coefficients that turn a table's centred, or standardized, variables into variates."""
+        coefficients, deviations = self._coefficients[table]
+        return coefficients.div(1 if standardized else deviations, axis=0)
+
+    def test(
+        self,
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test Pillai's trace by its F approximation and by permutation, as in `Ordination.anova`."""
+        from scipy.special import fdtrc
+
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        fewer, more = sorted(basis.shape[1] for basis in self._bases)
+        df1, df2 = fewer * more, fewer * (len(self._sites) - more - 1)
+        f = self.pillai / (fewer - self.pillai) * df2 / df1 if self.pillai < fewer else np.inf
+        parametric = {"Df": df1, "DenDf": df2, "F": f, "Pr(>F)": fdtrc(df1, df2, f)}
+        test = cross_test(*self._bases, trace, resolved)
+        title = "Test of the canonical correlations"
+        return single_test(
+            title, "Pillai", test, resolved.scheme, "the rows of Y1", self._account(), **parametric
+        )
+
+    def plot(
+        self,
+        *,
+        choices: Choices = (1, 2),
+        color: TableLike = None,
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        ax: "Sequence[Axes] | None" = None,
+    ) -> "tuple[Axes, ...]":
+        """Draw a biplot of each table, on a pair of axes; the rest is as in `Ordination.plot`."""
+        from canonpy.plot.diagram import biplot
+        from canonpy.plot.style import new_panels
+
+        marks = self._sites.series(color, "color")
+        return tuple(
+            biplot(
+                self._whole("sites", k),
+                self._whole("variables", k),
+                choices,
+                None,
+                style,
+                panel,
+                color=marks,
+                title=f"Table {k}",
+            )
+            for k, panel in enumerate(new_panels(ax, 2), 1)
+        )
+
+
+@checked
+def ccora(
+    y1: TableLike, y2: TableLike, *, subset: TableLike = None, na_action: NaAction = "fail"
+) -> CanonicalCorrelation:
+    """Find the linear combinations of two tables that are most correlated.
+
+    Parameters
+    ----------
+    y1, y2
+        Quantitative tables of the same sites. Their units don't matter.
+    subset, na_action
+        As in `rda`.
+
+    Examples
+    --------
+    >>> cp.ccora(varechem[["N", "P", "K"]], varechem[["Al", "Fe"]]).correlations.index.tolist()
+    ['CanAxis1', 'CanAxis2']
+
+    References
+    ----------
+    Hotelling (1936), Biometrika 28, 321-377.
+    """
+    sites, variables = read_together({"Y1": y1, "Y2": y2}, subset, na_action)
+    tables, n = {name: checks.numeric(v, name) for name, v in variables.items()}, len(sites)
+    p, q = (table.width for table in tables.values())
+    if p + q >= n:
+        raise DataError(
+            f"{p} + {q} variables are too many for {n} sites: a canonical correlation would be 1 "
+            "whatever the data. Use coinertia(), which has no such limit."
+        )
+    first, second = (independent(t.matrix, t.names(name), name) for name, t in tables.items())
+    left, correlations, right = np.linalg.svd(first.T @ second, full_matrices=False)
+    correlations, names = np.minimum(correlations, 1), axis_names("CanAxis", len(correlations))
+    sign = signs(first @ left, sites.labels)
+    variates = {1: first @ left * sign, 2: second @ right.T * sign}
+    scores: dict[str, dict[Any, pd.DataFrame]] = {"sites": {}, "variables": {}, "cross": {}}
+    coefficients = {}
+    for k, (name, table) in enumerate(tables.items(), 1):
+        centred, columns = weigh(table.matrix, uniform(n)), table.names(name)
+        lengths = np.linalg.norm(centred, axis=0)
+        scores["sites"][k] = sites.label(pd.DataFrame(variates[k] * np.sqrt(n - 1), columns=names))
+        scores["variables"][k] = pd.DataFrame((centred / lengths).T @ variates[k], columns, names)
+        scores["cross"][k] = scores["variables"][k] * correlations
+        solved = np.linalg.lstsq(centred / lengths, variates[k])[0]
+        coefficients[k] = (
+            pd.DataFrame(solved, columns, names),
+            pd.Series(lengths * np.sqrt(n / (n - 1)), columns),
+        )
+    redundancy = pd.DataFrame(
+        {"Y1 | Y2": (scores["cross"][1] ** 2).mean(), "Y2 | Y1": (scores["cross"][2] ** 2).mean()}
+    ).T
+    redundancy.insert(0, "Total", redundancy.sum(axis=1))
+    return CanonicalCorrelation(
+        pd.Series(correlations**2, names, name="Eigenvalue"),
+        scores,
+        pd.Series(correlations, names, name="Correlation"),
+        float((correlations**2).sum()),
+        redundancy,
+        wilks_tests(1 - correlations**2, names, n, p, q),
+        coefficients,
+        (first, second),
+        sites,
+    )

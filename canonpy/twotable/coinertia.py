@@ -1,0 +1,193 @@
+"""Co-inertia analysis (Legendre & Legendre 2012, section 11.5.1)."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike
+from canonpy.community.embedding import Correction
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account
+from canonpy.display.scored import Scored
+from canonpy.errors import DataError, OptionError
+from canonpy.formula.rows import NaAction
+from canonpy.formula.together import read_together
+from canonpy.inference.association import rv_test
+from canonpy.inference.tables import Anova, single_test
+from canonpy.model.fit import axis_names
+from canonpy.model.scores import Choices
+from canonpy.model.signs import signs
+from canonpy.options import checked
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.tables.sites import Sites
+from canonpy.tables.variables import Square
+from canonpy.twotable.principal import for_each, present, principal, rv
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Coinertia(Scored):
+    """The result of `coinertia`.
+
+    `scores` has, for `table` 1 and 2: `"sites"`; `"normalized"`, the same at unit variance; and
+    `"variables"`, the loadings, of unit length (not for distances).
+
+    Attributes
+    ----------
+    rv
+        The RV coefficient, from 0 to 1.
+    correlations
+        Of the two tables' site scores, on each axis.
+    """
+
+    rv: float
+    correlations: pd.Series
+    _coordinates: tuple[Matrix, Matrix]
+    _sites: Sites
+    _notes: list[str]
+
+    def _document(self) -> Document:
+        facts = lines(
+            f"RV coefficient: {self.rv:.4f}",
+            f"Total co-inertia: {self._values.sum():.5g}",
+            *self._notes,
+        )
+        return [Heading("Co-inertia analysis"), *facts, self._importance()]
+
+    def _details(self) -> Document:
+        return [
+            Grid.of_series(self.correlations, "Correlations of the site scores", ".correlations", 8)
+        ]
+
+    def _account(self) -> Account:
+        sentence = f"Two tables of {len(self._sites)} sites were compared by co-inertia analysis."
+        figures = {
+            "Arrows lead from each site's place in the first table to its place in the second.": self.plot
+        }
+        return Account("Co-inertia analysis", [sentence, *self._notes], ["doledec1994"], figures)
+
+    def test(
+        self,
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the RV coefficient by permutation, as in `Ordination.anova`."""
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        test = rv_test(self._coordinates[1], self._coordinates[0], resolved)
+        return single_test(
+            "Test of co-inertia", "RV", test, resolved.scheme, "the rows of Y2", self._account()
+        )
+
+    def plot(
+        self,
+        display: Literal["sites", "variables"] = "sites",
+        *,
+        table: Literal[1, 2] = 1,
+        choices: Choices = (1, 2),
+        color: TableLike = None,
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the sites, with arrows from the first table to the second, or one `table`'s loadings.
+
+        The other parameters are those of `Ordination.plot`.
+        """
+        from canonpy.plot.diagram import Diagram, plane
+
+        wanted = (
+            [self._whole("normalized", k).dropna() for k in (1, 2)]
+            if display == "sites"
+            else [self._whole(display, table)]
+        )
+        tables, titles = plane(wanted, choices, (self._values / self._values.sum()).to_numpy())
+        diagram = Diagram(ax, style)
+        if display == "sites":
+            diagram.sites(tables[0], self._sites.series(color, "color"))
+            diagram.links(*tables)
+        else:
+            diagram.arrows(tables[0], stretch=False)
+        return diagram.finish(*titles)
+
+
+@checked
+def coinertia(
+    y1: TableLike,
+    y2: TableLike,
+    *,
+    scale: bool | Sequence[bool] = False,
+    sqrt_dist: bool = False,
+    add: Correction = None,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+) -> Coinertia:
+    """Find the axes of two tables that have the largest covariance.
+
+    Parameters
+    ----------
+    y1, y2
+        Tables, with any number of columns, or `Distances`.
+    scale
+        Whether to standardize the columns: of both tables, or a pair of answers.
+    sqrt_dist, add
+        For distances, as in `dbrda`.
+    subset, na_action
+        As in `rda`.
+
+    Examples
+    --------
+    >>> round(cp.coinertia(dune, dune).rv, 9)
+    1.0
+
+    References
+    ----------
+    Dolédec & Chessel (1994), Freshwater Biology 31, 277-294.
+    """
+    sites, variables = read_together({"Y1": y1, "Y2": y2}, subset, na_action)
+    if (sqrt_dist or add) and not any(isinstance(v, Square) for v in variables.values()):
+        raise OptionError("sqrt_dist and add are for distances, and both tables hold variables.")
+    options = zip(variables.items(), for_each(scale, 2), strict=True)
+    parts = {
+        k: principal(v, name, sites.labels, s, sqrt_dist, add)
+        for k, ((name, v), s) in enumerate(options, 1)
+    }
+    first, second = (part.coordinates for part in parts.values())
+    left, singular, right = np.linalg.svd(first.T @ second, full_matrices=False)
+    if not (rank := int((singular > 1e-11 * np.linalg.norm(first) * np.linalg.norm(second)).sum())):
+        raise DataError(
+            "the two tables are uncorrelated in every direction, so they share no axis."
+        )
+    names, sign = axis_names("CoI", rank), signs(first @ left[:, :rank], sites.labels)
+    turns = {1: left[:, :rank] * sign, 2: right[:rank].T * sign}
+    places = {k: parts[k].coordinates @ turn * np.sqrt(len(sites) - 1) for k, turn in turns.items()}
+    unit = {k: values / values.std(axis=0, ddof=1) for k, values in places.items()}
+    loadings = {
+        k: p.covariances(p.vectors / np.sqrt(p.values) @ turns[k], names) for k, p in parts.items()
+    }
+    scores = {
+        display: {
+            k: sites.label(pd.DataFrame(values, columns=names)) for k, values in by_table.items()
+        }
+        for display, by_table in (("sites", places), ("normalized", unit))
+    }
+    notes = [f"Inertia of table {k} is {part.prepared.inertia}." for k, part in parts.items()]
+    return Coinertia(
+        pd.Series(singular[:rank] ** 2, names, name="Eigenvalue"),
+        scores | ({"variables": present(loadings)} if present(loadings) else {}),
+        rv(first, second),
+        pd.Series((unit[1] * unit[2]).sum(axis=0) / (len(sites) - 1), names, name="Correlation"),
+        (first, second),
+        sites,
+        [
+            *notes,
+            *(note for part in parts.values() for note in part.prepared.notes),
+            *sites.notes(),
+        ],
+    )

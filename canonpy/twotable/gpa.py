@@ -1,0 +1,169 @@
+"""Generalized Procrustes analysis (Gower 1975)."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Stack, TableLike, Vector
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account
+from canonpy.display.scored import Scored
+from canonpy.engine.space import Table
+from canonpy.errors import warn
+from canonpy.formula.rows import NaAction
+from canonpy.formula.together import read_together
+from canonpy.model.fit import axis_names
+from canonpy.model.scores import Choices
+from canonpy.model.signs import signs
+from canonpy.options import checked
+from canonpy.twotable.principal import configuration, principal, several
+from canonpy.twotable.procrustes import padded, rotation_onto
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_ROUNDS = 5000
+
+
+class GeneralizedProcrustes(Scored):
+    """The result of `gpa`.
+
+    `scores` has `"sites"`: the consensus on its principal axes or, given the name of a `table`,
+    that table after its rotation.
+
+    Attributes
+    ----------
+    ss
+        The sum of squared distances from the consensus, out of a total of 1 for each table.
+    table
+        The scale factor and the residual sum of squares of each table.
+    residuals
+        The distance of each site from the consensus, by table.
+    """
+
+    ss: float
+    table: pd.DataFrame
+    residuals: pd.DataFrame
+    _notes: list[str]
+
+    def _document(self) -> Document:
+        share = f"The consensus holds {100 * (1 - self.ss / len(self.table)):.1f}% of the sum of squares."
+        return [
+            Heading("Generalized Procrustes analysis"),
+            *lines(share, *self._notes),
+            Grid(self.table),
+            self._importance(),
+        ]
+
+    def _account(self) -> Account:
+        sentence = f"{len(self.table)} configurations were fitted to their consensus by generalized Procrustes analysis."
+        return Account(
+            "Generalized Procrustes analysis",
+            [sentence, *self._notes],
+            ["gower1975"],
+            {"The consensus, joined to each table.": self.plot},
+        )
+
+    def plot(
+        self,
+        *,
+        choices: Choices = (1, 2),
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the consensus, joined to each table's place for each site; as in `Ordination.plot`."""
+        from canonpy.plot.diagram import stars
+
+        places = {name: self._whole("sites", name) for name in self.table.index}
+        return stars(
+            self._whole("sites"),
+            places,
+            choices,
+            (self._values / self._values.sum()).to_numpy(),
+            style,
+            ax,
+        )
+
+
+def _agree(tables: Stack, scale: bool) -> tuple[Stack, Vector]:
+    """Turn each table (k, n, p) to the others, and rescale all as ten Berge (1977) does."""
+    factors, best = np.ones(len(tables)), -np.inf
+    for k in range(1, len(tables)):
+        tables[k] = tables[k] @ rotation_onto(tables[:k].sum(axis=0), tables[k])[0]
+    for _ in range(MOST_ROUNDS):
+        for k, table in enumerate(tables):
+            others = np.tensordot(factors, tables, 1) - factors[k] * table
+            tables[k] = table @ rotation_onto(others, table)[0]
+        agreement = np.tensordot(tables, tables, ((1, 2), (1, 2)))
+        if scale:
+            factors = np.abs(np.linalg.eigh(agreement)[1][:, -1]) * np.sqrt(len(tables))
+        best, previous = factors @ agreement @ factors, best
+        if best - previous < 1e-13 * best:
+            break
+    else:
+        warn(f"the rotations had not settled after {MOST_ROUNDS} rounds.")
+    return tables * factors[:, None, None], factors
+
+
+@checked
+def gpa(
+    tables: Sequence[TableLike] | Mapping[str, TableLike],
+    *,
+    scale: bool = True,
+    choices: Choices = (1, 2),
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+) -> GeneralizedProcrustes:
+    """Turn several configurations, each with a sum of squares of 1, to their common consensus.
+
+    Parameters
+    ----------
+    tables
+        A list or a dict of tables, `Distances` or ordinations.
+    scale
+        Whether tables that agree less with the others may shrink.
+    choices, subset, na_action
+        As in `procrustes`.
+
+    Examples
+    --------
+    >>> cp.gpa({"pca": cp.pca(dune), "ca": cp.ca(dune)}).residuals.shape
+    (20, 2)
+
+    References
+    ----------
+    Gower (1975), Psychometrika 40, 33-51. ten Berge (1977), Psychometrika 42, 267-276.
+    """
+    given = {name: configuration(table, choices) for name, table in several(tables).items()}
+    sites, variables = read_together(given, subset, na_action)
+    reduced = [
+        principal(variable, name, sites.labels).coordinates for name, variable in variables.items()
+    ]
+    width = max(values.shape[1] for values in reduced)
+    turned, factors = _agree(
+        np.array([padded(v, width) / np.linalg.norm(v) for v in reduced]), scale
+    )
+    consensus = turned.mean(axis=0)
+    axes = Table(consensus).axes(width)
+    assert axes.loadings is not None
+    turn, names = (
+        axes.loadings * signs(axes.vectors, sites.labels),
+        axis_names("Dim", len(axes.values)),
+    )
+    places = {None: consensus, **dict(zip(given, turned, strict=True))}
+    distances = np.linalg.norm(turned - consensus, axis=2)
+    return GeneralizedProcrustes(
+        pd.Series(axes.values, names, name="Eigenvalue"),
+        {
+            "sites": {
+                name: sites.label(pd.DataFrame(values @ turn, columns=names))
+                for name, values in places.items()
+            }
+        },
+        float((distances**2).sum()),
+        pd.DataFrame({"Scale": factors, "SumOfSqs": (distances**2).sum(axis=1)}, list(given)),
+        sites.label(pd.DataFrame(distances.T, columns=list(given))),
+        sites.notes(),
+    )

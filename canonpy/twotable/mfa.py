@@ -1,0 +1,181 @@
+"""Multiple factor analysis (Escofier & Pagès 1994)."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import TableLike
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account
+from canonpy.display.scored import Scored
+from canonpy.engine.space import Table
+from canonpy.errors import OptionError
+from canonpy.formula.rows import NaAction
+from canonpy.formula.together import read_together
+from canonpy.model.fit import axis_names
+from canonpy.model.scores import Choices
+from canonpy.model.signs import signs
+from canonpy.options import checked
+from canonpy.tables import checks
+from canonpy.tables.variables import Factor, Mixed, Numbers, Variable, split
+from canonpy.twotable.principal import Principal, for_each, present, principal, rv, several
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class MultipleFactors(Scored):
+    """The result of `mfa`.
+
+    `scores` has `"sites"`: the compromise or, given the name of a `table`, where that table alone
+    puts the sites; `"variables"`, each table's correlations with the axes; and `"tables"`, the
+    inertia that each table gives to each axis, from 0 to 1.
+
+    Attributes
+    ----------
+    rv
+        The RV coefficient of each pair of tables.
+    """
+
+    rv: pd.DataFrame
+    _notes: list[str]
+
+    def _document(self) -> Document:
+        return [
+            Heading("Multiple factor analysis"),
+            *lines(*self._notes),
+            self._importance(),
+            Grid(self.rv, "RV coefficients", ".rv"),
+        ]
+
+    def _details(self) -> Document:
+        return [
+            Grid(
+                self._whole("tables").iloc[:, :6],
+                "Inertia of the tables on the first axes",
+                "scores('tables')",
+            )
+        ]
+
+    def _account(self) -> Account:
+        sentence = f"{len(self.rv)} tables, each divided by its first singular value, were joined by multiple factor analysis."
+        return Account(
+            "Multiple factor analysis",
+            [sentence, *self._notes],
+            ["escofier1994"],
+            {"The compromise, joined to each table.": self.plot},
+        )
+
+    def plot(
+        self,
+        display: Literal["sites", "variables"] = "sites",
+        *,
+        choices: Choices = (1, 2),
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the sites, joined to each table's place for them, or the variables; as in `Ordination.plot`."""
+        from canonpy.plot.diagram import Diagram, plane, stars
+
+        shares = (self._values / self._values.sum()).to_numpy()
+        if display == "sites":
+            places = {name: self._whole("sites", name) for name in self.rv.index}
+            return stars(self._whole("sites"), places, choices, shares, style, ax)
+        self._whole("variables")
+        (variables,), titles = plane(
+            [pd.concat(self._scores["variables"].values())], choices, shares
+        )
+        diagram = Diagram(ax, style)
+        diagram.arrows(variables.dropna(), stretch=False)
+        return diagram.finish(*titles)
+
+
+def _reduced(variable: Variable, name: str, rows: pd.Index, scale: bool) -> Principal:
+    """Factors count as in multiple correspondence analysis, beside standardized numbers."""
+    if not isinstance(variable, Factor | Mixed):
+        return principal(variable, name, rows, scale)
+    columns = {}
+    for key, part in split(variable, name).items():
+        if isinstance(part, Factor):
+            factor = checks.informative(part, f"'{key}' of {name}", rows)
+            coded = factor.indicators / np.sqrt(factor.sizes / len(rows))
+            columns |= {
+                key + level: values for level, values in zip(factor.levels, coded.T, strict=True)
+            }
+        elif not scale:
+            raise OptionError(f"{name} mixes numbers with factors, so it needs scale=True.")
+        else:
+            checks.varying(np.ptp(part.matrix, axis=0) == 0, pd.Index([key]), "scale=True")
+            columns[key] = part.vector / part.vector.std()
+    return principal(
+        Numbers(np.column_stack(list(columns.values())), pd.Index(list(columns))), name, rows
+    )
+
+
+@checked
+def mfa(
+    tables: Sequence[TableLike] | Mapping[str, TableLike],
+    *,
+    scale: bool | Sequence[bool] = False,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+) -> MultipleFactors:
+    """Make one PCA of several tables, weighted so that none can dominate the first axis.
+
+    Parameters
+    ----------
+    tables
+        A list or a dict of tables, which may hold factors, or `Distances`.
+    scale
+        Whether to standardize the columns: of all tables, or a list with an answer for each.
+    subset, na_action
+        As in `rda`.
+
+    Examples
+    --------
+    >>> both = cp.mfa({"plants": varespec, "soil": varechem}, scale=[False, True])
+    >>> bool(1 < both.eigenvals().iloc[0] < 2)
+    True
+
+    References
+    ----------
+    Escofier & Pagès (1994), Computational Statistics & Data Analysis 18, 121-140.
+    """
+    sites, variables = read_together(several(tables), subset, na_action)
+    options = zip(variables.items(), for_each(scale, len(variables)), strict=True)
+    parts = {name: _reduced(variable, name, sites.labels, one) for (name, variable), one in options}
+    blocks = {name: part.coordinates / np.sqrt(part.values[0]) for name, part in parts.items()}
+    axes = Table(np.hstack(list(blocks.values()))).axes(len(sites))
+    vectors, names = (
+        axes.vectors * signs(axes.vectors, sites.labels),
+        axis_names("Dim", len(axes.values)),
+    )
+    # Each table's place for the sites, such that their mean is the compromise
+    places = {name: len(blocks) * b @ (b.T @ vectors) / axes.values for name, b in blocks.items()}
+    stretch = np.sqrt(axes.values * (len(sites) - 1))
+    inertia = [((block.T @ vectors) ** 2).sum(axis=0) for block in blocks.values()]
+    correlations = present(
+        {name: part.correlations(vectors, names) for name, part in parts.items()}
+    )
+    scores = {
+        "sites": {
+            k: sites.label(pd.DataFrame(v * stretch, columns=names))
+            for k, v in {None: vectors, **places}.items()
+        },
+        "tables": {None: pd.DataFrame(inertia, list(blocks), names)},
+    }
+    return MultipleFactors(
+        pd.Series(axes.values, names, name="Eigenvalue"),
+        scores | ({"variables": correlations} if correlations else {}),
+        pd.DataFrame(
+            [[rv(a, b) for a in blocks.values()] for b in blocks.values()],
+            list(blocks),
+            list(blocks),
+        ),
+        [
+            *(f"Inertia of {name} is {part.prepared.inertia}." for name, part in parts.items()),
+            *sites.notes(),
+        ],
+    )

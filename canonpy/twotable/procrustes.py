@@ -1,0 +1,284 @@
+"""Procrustes rotation and its test (Legendre & Legendre 2012, section 11.5.2)."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account, Result, Summary
+from canonpy.formula.replay import match_columns
+from canonpy.formula.rows import NaAction
+from canonpy.formula.together import read_together
+from canonpy.inference.association import cross_test, nuclear
+from canonpy.inference.tables import Anova, single_test
+from canonpy.model.fit import axis_names
+from canonpy.model.scores import Choices
+from canonpy.options import checked
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.tables import checks
+from canonpy.tables.sites import Sites
+from canonpy.tables.variables import Square, Variable
+from canonpy.twotable.principal import configuration, principal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def points(variable: Variable, name: str, rows: pd.Index) -> pd.DataFrame:
+    """A configuration as it stands; of distances, their principal coordinates."""
+    reduced = principal(variable, name, rows)  # refuses a table that doesn't vary
+    if isinstance(variable, Square):
+        values = reduced.coordinates * np.sqrt(len(rows) - 1)
+        return pd.DataFrame(values, rows, axis_names("MDS", values.shape[1]))
+    table = checks.numeric(variable, name)
+    return pd.DataFrame(table.matrix, rows, table.names(name))
+
+
+def padded(values: Matrix, width: int) -> Matrix:
+    """Centred, with columns of zeros up to `width`."""
+    return np.pad(values - values.mean(axis=0), ((0, 0), (0, width - values.shape[1])))
+
+
+def rotation_onto(target: Matrix, moving: Matrix) -> tuple[Matrix, float]:
+    """The orthogonal matrix that turns `moving` nearest to `target`, and the trace that it reaches."""
+    left, singular, right = np.linalg.svd(moving.T @ target)
+    return left @ right, float(singular.sum())
+
+
+class Procrustes(Result):
+    """The result of `procrustes`: Y is fitted to X as `scale * Y @ rotation + translation`.
+
+    In a symmetric analysis, X and Y there are centred and have a sum of squares of 1.
+
+    Attributes
+    ----------
+    ss
+        The sum of squared residuals.
+    correlation
+        sqrt(1 - ss) of the symmetric analysis.
+    residuals
+        The distance between each site's two places.
+    target, rotated
+        The two configurations as they are compared, centred.
+    """
+
+    ss: float
+    scale: float
+    correlation: float
+    rotation: pd.DataFrame
+    translation: pd.Series
+    residuals: pd.Series
+    target: pd.DataFrame
+    rotated: pd.DataFrame
+    _symmetric: bool
+    _source: tuple[pd.Series, float]  # the centre of Y, and what it was divided by
+    _centre: pd.Series  # of the target, as predictions should have it
+    _units: tuple[Matrix, Matrix]  # both, with a sum of squares of 1
+    _sites: Sites
+
+    def _document(self) -> Document:
+        facts = {"Sum of squares": self.ss, "Scale": self.scale, "Correlation": self.correlation}
+        facts["Root mean squared error"] = np.sqrt(self.ss / len(self._sites))
+        title = f"{'Symmetric ' * self._symmetric}Procrustes analysis of {len(self._sites)} sites"
+        return [
+            Heading(title),
+            *lines(
+                *(f"{name}: {value:.5g}" for name, value in facts.items()), *self._sites.notes()
+            ),
+        ]
+
+    def _full_document(self) -> Document:
+        largest = self.residuals.sort_values(ascending=False)
+        rotation = Grid(self.rotation, "Rotation", ".rotation", 8)
+        return [
+            *self._document(),
+            Grid.of_series(largest, "Largest residuals", ".residuals", 8),
+            rotation,
+        ]
+
+    def _account(self) -> Account:
+        sentence = f"Two configurations were compared by {'symmetric ' * self._symmetric}Procrustes rotation."
+        figures = {"Arrows lead from the rotated configuration to the target.": self.plot}
+        return Account(
+            "Procrustes analysis", [sentence, *self._sites.notes()], ["peresneto2001"], figures
+        )
+
+    def summary(self) -> Summary:
+        """Give the fit, the largest residuals and the rotation."""
+        return Summary(self._full_document(), self)
+
+    def predict(self, newdata: TableLike) -> pd.DataFrame:
+        """Carry new points, with the columns of Y, into the space of the target."""
+        centre, size = self._source
+        values, rows = match_columns(newdata, centre.index)
+        moved = self.scale * (values - centre.to_numpy()) / size @ self.rotation.to_numpy()
+        return pd.DataFrame(moved + self._centre.to_numpy(), rows, self._centre.index)
+
+    def test(
+        self,
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> "Protest":
+        """Test the Procrustes correlation by permutation, as in `Ordination.anova`."""
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        test = cross_test(self._units[1], self._units[0], nuclear, resolved)
+        ss = max(0.0, 1 - test.observed**2)
+        table = single_test(
+            "Procrustes test",
+            "Correlation",
+            test,
+            resolved.scheme,
+            "the rows of Y",
+            self._account(),
+            SumOfSqs=ss,
+        )
+        return Protest(**vars(table), statistic=test.observed, ss=ss, procrustes=self)
+
+    def plot(
+        self,
+        kind: Literal["sites", "residuals"] = "sites",
+        *,
+        choices: Choices = (1, 2),
+        color: TableLike = None,
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw arrows from the rotated sites to the target, or the residuals; as in `Ordination.plot`."""
+        from canonpy.plot.charts import bars
+        from canonpy.plot.diagram import Diagram, plane
+
+        if kind == "residuals":
+            return bars(self.residuals.dropna(), "Site", ax)
+        tables, titles = plane([self.rotated.dropna(), self.target.dropna()], choices)
+        diagram = Diagram(ax, style)
+        diagram.sites(tables[0], self._sites.series(color, "color"))
+        diagram.links(*tables)
+        return diagram.finish(*titles)
+
+
+class Protest(Anova, kw_only=True):
+    """The result of `protest`.
+
+    Attributes
+    ----------
+    statistic
+        The Procrustes correlation.
+    ss
+        The symmetric sum of squares, 1 - statistic².
+    procrustes
+        The rotation that was tested.
+    """
+
+    statistic: float
+    ss: float
+    procrustes: Procrustes
+
+
+@checked
+def procrustes(
+    x: TableLike,
+    y: TableLike,
+    *,
+    symmetric: bool = False,
+    scale: bool = True,
+    choices: Choices = (1, 2),
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+) -> Procrustes:
+    """Shift, turn, reflect and stretch the configuration Y to fit the target X.
+
+    Parameters
+    ----------
+    x, y
+        Tables, `Distances` or ordinations. The narrower gets columns of zeros.
+    symmetric
+        Whether both first get a sum of squares of 1, so that their order doesn't matter to `ss`.
+    scale
+        Whether Y may be stretched.
+    choices
+        The axes to take from an ordination. A table is used whole.
+    subset, na_action
+        As in `rda`.
+
+    Examples
+    --------
+    >>> round(cp.procrustes(mite_xy, -3 * mite_xy).scale, 6)
+    0.333333
+
+    References
+    ----------
+    Gower (1971), in Mathematics in the Archaeological and Historical Sciences, 138-149.
+    """
+    given = {"X": configuration(x, choices), "Y": configuration(y, choices)}
+    sites, variables = read_together(given, subset, na_action)
+    first, second = (points(variable, name, sites.labels) for name, variable in variables.items())
+    width = max(first.shape[1], second.shape[1])
+    names = [*first.columns, *(f"Dim{k + 1}" for k in range(first.shape[1], width))]
+    target, moving = (padded(table.to_numpy(), width) for table in (first, second))
+    sizes = [float(np.linalg.norm(values)) for values in (target, moving)]
+    units = (target[:, : first.shape[1]] / sizes[0], moving[:, : second.shape[1]] / sizes[1])
+    target, moving = (target / sizes[0], moving / sizes[1]) if symmetric else (target, moving)
+    turn, reached = rotation_onto(target, moving)
+    factor = reached / float((moving**2).sum()) if scale else 1.0
+    rotated, rotation = (
+        factor * moving @ turn,
+        pd.DataFrame(turn[: second.shape[1]], second.columns, names),
+    )
+    centre = first.mean().reindex(names, fill_value=0) * (not symmetric)
+    residuals = np.linalg.norm(target - rotated, axis=1)
+    return Procrustes(
+        float(residuals @ residuals),
+        factor,
+        reached / float(np.linalg.norm(target) * np.linalg.norm(moving)),
+        rotation,
+        centre - factor * second.mean() @ rotation * (not symmetric),
+        sites.label(pd.Series(residuals, name="Residual")),
+        sites.label(pd.DataFrame(target, columns=names)),
+        sites.label(pd.DataFrame(rotated, columns=names)),
+        symmetric,
+        (second.mean(), sizes[1] if symmetric else 1.0),
+        centre,
+        units,
+        sites,
+    )
+
+
+@checked
+def protest(
+    x: TableLike,
+    y: TableLike,
+    *,
+    choices: Choices = (1, 2),
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    permutations: Permutations = 999,
+    seed: Seed = None,
+    strata: TableLike = None,
+    workers: Workers = None,
+    progress: bool = True,
+) -> Protest:
+    """Test whether two configurations agree more than chance would make them.
+
+    The parameters are those of `procrustes` and of `Ordination.anova`.
+
+    Examples
+    --------
+    >>> cp.protest(cp.pca(dune), cp.ca(dune)).statistic > 0.8
+    True
+
+    References
+    ----------
+    Peres-Neto & Jackson (2001), Oecologia 129, 169-178.
+    """
+    fit = procrustes(x, y, symmetric=True, choices=choices, subset=subset, na_action=na_action)
+    return fit.test(
+        permutations=permutations, seed=seed, strata=strata, workers=workers, progress=progress
+    )
