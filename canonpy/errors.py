@@ -32,6 +32,10 @@ class MissingExtraError(CanonpyError, ImportError):
     """An optional dependency is not installed."""
 
 
+class MissingFileError(CanonpyError, FileNotFoundError):
+    """There is no file to read, or no folder to write in."""
+
+
 class CanonpyWarning(UserWarning):
     """The root of every warning that canonpy gives."""
 

@@ -47,16 +47,13 @@ def _no_identifier(table: Numbers, name: str) -> None:
     edge = sorted({*range(min(table.width, 50)), table.width - 1})  # where identifiers are kept
     for k in edge:
         heading, values = table.columns[k], table.values[:, k]
-        if not (isinstance(heading, str) and text.is_identifier(heading)) or heading in _NITRIC:
+        if not (isinstance(heading, str) and text.is_identifier(heading)):
             continue
         if (values == np.round(values)).all() and len(np.unique(values)) == len(values):
             raise DataError(
                 f"column '{heading}' of {name} seems to number the sites, and would be analysed "
                 f"as data. Use set_index({heading!r}), or rename it if it is data."
             )
-
-
-_NITRIC = {"NO"}  # reads as "no.", but is a molecule
 
 
 def cells(table: Numbers, rows: pd.Index, test: Callable[[Matrix], Mask], among: Mask) -> str:

@@ -195,20 +195,6 @@ def check_orientation(tables: Mapping[str, Input]) -> None:
                 )
 
 
-def gather(given: Mapping[str, TableLike]) -> tuple[Sites, dict[str, Variable]]:
-    """Read several complete tables and put their rows in the order of the first."""
-    tables = {name: coerce(table, name) for name, table in given.items()}
-    check_orientation(tables)
-    (owner, first), *others = tables.items()
-    sites, variables = Sites.of(first, owner), {owner: first.variable}
-    for name, table in others:
-        sites, variables[name] = sites.admit(table, name)
-    for name, variable in variables.items():
-        checks.complete(variable, name, sites.labels)
-    checks.enough_rows(len(sites))
-    return sites, variables
-
-
 def lone_table(given: TableLike, name: str = "Y") -> tuple[Numbers, pd.Index]:
     """One complete table of numbers, of any length, with its row labels."""
     table = coerce(given, name)

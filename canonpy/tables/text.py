@@ -12,16 +12,28 @@ NOT_MEASURED = re.compile(
 )
 """What people type in a numeric column in place of a number."""
 
-_IDENTIFIER = re.compile(
-    r"#? ?(?:|id|no|nr|name|label|code|index|row ?(?:name|id)?s?|unnamed: ?0|"
-    r"(?:site|sample|plot|station|relev[eé]|quadrat|otu|asv|feature|taxon)s?"
-    r"(?: ?(?:id|no|nr|number|name|label|code))?)"
+_UNIT = (
+    r"id|(?:site|sample|plot|station|relev[eé]|quadrat|subject)"
+    r"(?: ?(?:id|no|nr|number|name|label|code))?"
 )
+_IDENTIFIER = re.compile(
+    rf"#? ?(?:|{_UNIT}|sites|samples|plots|no|nr|name|label|code|index|row ?(?:name|id)?s?|"
+    r"unnamed: ?0|(?:otu|asv|feature|taxon|species)(?: ?(?:id|name))?)"
+)
+
+
+def _words(heading: object) -> str:
+    return re.sub(r"[-_.\s]+", " ", str(heading)).strip().casefold()
 
 
 def is_identifier(heading: object) -> bool:
     """Whether a heading is empty or says that its column identifies the rows."""
-    return bool(_IDENTIFIER.fullmatch(re.sub(r"[-_.\s]+", " ", str(heading)).strip().casefold()))
+    return heading != "NO" and bool(_IDENTIFIER.fullmatch(_words(heading)))  # NO is a molecule
+
+
+def names_units(heading: object) -> bool:
+    """Whether a heading says that its column holds labels of sampling units, even if they repeat."""
+    return bool(re.fullmatch(_UNIT, _words(heading)))
 
 
 def lookalikes(levels: Iterable[str]) -> list[list[str]]:
