@@ -111,7 +111,8 @@ class Applied(Described):
         Parameters
         ----------
         display
-            `"species"` or `"sites"`.
+            `"species"` or `"sites"`. A site's fitted values may lie farther from the centre than
+            the site itself, so its share may exceed 1.
         choices
             Axis numbers; by default all the constrained axes.
         """

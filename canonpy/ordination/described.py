@@ -69,7 +69,7 @@ class Described(Result):
         <BLANKLINE>
         Partitioning of variance:
                       Inertia Proportion Rank
-        Total          84.124    1.00000
+        Total 84.124 1.0000
         ...
         """
         return Summary(self._full_document(), self)

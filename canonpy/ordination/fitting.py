@@ -1,12 +1,12 @@
 """The fitting functions for tables: RDA, CCA, PCA and CA."""
 
 from canonpy.arrays import TableLike
+from canonpy.errors import OptionError
 from canonpy.formula.contrasts import Contrasts
 from canonpy.formula.matrices import specify_any
 from canonpy.formula.names import Context
 from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings, Specification
-from canonpy.errors import OptionError
 from canonpy.model.fit import Fit
 from canonpy.model.methods import Cca, Method, Rda
 from canonpy.model.regression import warn_of_aliases
@@ -95,8 +95,8 @@ def cca(
 
     Examples
     --------
-    >>> cp.cca("sqrt(spiders) ~ .", spiders_env).eigenvals().iloc[:3].round(2).tolist()
-    [0.53, 0.21, 0.06]
+    >>> cp.cca("sqrt(spiders) ~ .", spiders_env).eigenvals().iloc[:3].round(3).tolist()
+    [0.535, 0.214, 0.063]
 
     References
     ----------

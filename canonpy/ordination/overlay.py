@@ -15,6 +15,7 @@ from canonpy.formula.names import Context, Workspace, surroundings
 from canonpy.formula.parser import parse_right
 from canonpy.formula.specification import predictor
 from canonpy.formula.terms import expand
+from canonpy.formula.together import read_together
 from canonpy.inference.envfit import EnvFit, fit_variables
 from canonpy.model.scaling import Scaling, ScalingName
 from canonpy.model.scores import Choices, chosen_axes
@@ -24,7 +25,7 @@ from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.permutation.workers import Workers
 from canonpy.tables import checks
 from canonpy.tables.coerce import as_frame, coerce
-from canonpy.tables.sites import Sites, gather
+from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Factor, Numbers, Variable, split
 
 _CIRCULAR = (
@@ -71,7 +72,7 @@ def envfit(
     >>> m = cp.ca(dune)
     >>> fitted = cp.envfit(m, dune_env[["A1", "Management"]])
     >>> round(float(fitted.vectors.loc["A1", "r2"]), 4)
-    0.3104
+    0.3111
     >>> ax = m.plot(envfit=fitted.significant())
     """
     scores, weights, sites, note = _scores(model, choices, display, Scaling(scaling))
@@ -109,7 +110,9 @@ def _scores(
         note = _CIRCULAR * bool(axes.constrained.any())
         return pd.DataFrame(values, fit.sites.labels, axes.names), fit.weights, fit.sites, note
     own = hasattr(type(model), "scores")
-    sites, tables = gather({"scores": model.scores(display, choices=choices) if own else model})
+    sites, tables = read_together(
+        {"scores": model.scores(display, choices=choices) if own else model}
+    )
     numbers = checks.numeric(tables["scores"], "scores")
     scores = pd.DataFrame(numbers.matrix, sites.labels, numbers.names("Dim1"))
     if not own:

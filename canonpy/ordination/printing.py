@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.scored import importance
 from canonpy.errors import counted, listed
 from canonpy.model.fit import SHOWN_OF_LARGE, Fit
 from canonpy.model.regression import aliases, count_aliased
@@ -57,12 +58,6 @@ def brief(fit: Fit) -> Document:
                 Grid.of_series(values, f"Eigenvalues for {part} axes", "eigenvals()", most)
             )
     return document
-
-
-def importance(values: pd.Series, total: float) -> pd.DataFrame:
-    """Eigenvalues with their shares of `total`, one column for each axis."""
-    rows = {"Eigenvalue": values, "Proportion Explained": values / total}
-    return pd.DataFrame(rows | {"Cumulative Proportion": values.cumsum() / total}).T
 
 
 def summary(fit: Fit) -> Document:

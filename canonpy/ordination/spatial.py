@@ -9,11 +9,11 @@ from canonpy.community.spatial import connecting_distance, neighbour_axes
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result
 from canonpy.errors import DataError, warn
+from canonpy.formula.together import read_together
 from canonpy.model.fit import axis_names
 from canonpy.model.methods import not_a_distance_matrix
 from canonpy.model.signs import signs
 from canonpy.options import check_range, checked
-from canonpy.tables.sites import gather
 from canonpy.tables.variables import Square
 
 
@@ -74,7 +74,7 @@ def pcnm(d: TableLike, *, threshold: float | None = None) -> Pcnm:
     ----------
     Borcard & Legendre (2002), Ecological Modelling 153, 51-68.
     """
-    sites, tables = gather({"d": d})
+    sites, tables = read_together({"d": d})
     if not isinstance(square := tables["d"], Square):
         not_a_distance_matrix(square, "d")
         square = Measure("euclidean").over(square, sites.labels, "d").square()

@@ -65,11 +65,11 @@ class Tested(Described):
 
         Examples
         --------
-        >>> cp.rda("dune ~ A1 + Management", dune_env).anova("terms", seed=cp.r_seed(1)).table.round(3)
+        >>> cp.rda("dune ~ A1 + Management", dune_env).anova("terms", seed=cp.r_seed(7)).table.round(3)
                     Df  Variance      F  Pr(>F)
-        A1           1     8.115  2.448   ...
-        Management   3    26.293  2.644   ...
-        Residual    15    49.716    NaN     NaN
+        A1           1     8.115  2.409   0.011
+        Management   3    25.483  2.522   0.002
+        Residual    15    50.526    NaN     NaN
 
         References
         ----------

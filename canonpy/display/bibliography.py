@@ -1,0 +1,60 @@
+"""The sources that a methods paragraph may cite, by key."""
+
+SOURCES = {
+    "anderson2001": "Anderson, M.J. (2001) A new method for non-parametric multivariate analysis "
+    "of variance. Austral Ecology 26, 32-46.",
+    "anderson2003": "Anderson, M.J. & ter Braak, C.J.F. (2003) Permutation tests for "
+    "multi-factorial analysis of variance. Journal of Statistical Computation and Simulation 73, "
+    "85-113.",
+    "anderson2003cap": "Anderson, M.J. & Willis, T.J. (2003) Canonical analysis of principal "
+    "coordinates: a useful method of constrained ordination for ecology. Ecology 84, 511-525.",
+    "anderson2006": "Anderson, M.J. (2006) Distance-based tests for homogeneity of multivariate "
+    "dispersions. Biometrics 62, 245-253.",
+    "birks1990": "Birks, H.J.B., Line, J.M., Juggins, S., Stevenson, A.C. & ter Braak, C.J.F. "
+    "(1990) Diatoms and pH reconstruction. Philosophical Transactions of the Royal Society B 327, "
+    "263-278.",
+    "blanchet2008": "Blanchet, F.G., Legendre, P. & Borcard, D. (2008) Forward selection of "
+    "explanatory variables. Ecology 89, 2623-2632.",
+    "borcard2002": "Borcard, D. & Legendre, P. (2002) All-scale spatial analysis of ecological "
+    "data by means of principal coordinates of neighbour matrices. Ecological Modelling 153, 51-68.",
+    "doledec1994": "Dolédec, S. & Chessel, D. (1994) Co-inertia analysis: an alternative method "
+    "for studying species-environment relationships. Freshwater Biology 31, 277-294.",
+    "escofier1994": "Escofier, B. & Pagès, J. (1994) Multiple factor analysis (AFMULT package). "
+    "Computational Statistics & Data Analysis 18, 121-140.",
+    "freedman1983": "Freedman, D. & Lane, D. (1983) A nonstochastic interpretation of reported "
+    "significance levels. Journal of Business & Economic Statistics 1, 292-298.",
+    "gower1975": "Gower, J.C. (1975) Generalized Procrustes analysis. Psychometrika 40, 33-51.",
+    "hill1980": "Hill, M.O. & Gauch, H.G. (1980) Detrended correspondence analysis: an improved "
+    "ordination technique. Vegetatio 42, 47-58.",
+    "legendre1999": "Legendre, P. & Anderson, M.J. (1999) Distance-based redundancy analysis: "
+    "testing multispecies responses in multifactorial ecological experiments. Ecological "
+    "Monographs 69, 1-24.",
+    "legendre2001": "Legendre, P. & Gallagher, E.D. (2001) Ecologically meaningful "
+    "transformations for ordination of species data. Oecologia 129, 271-280.",
+    "legendre2011": "Legendre, P., Oksanen, J. & ter Braak, C.J.F. (2011) Testing the "
+    "significance of canonical axes in redundancy analysis. Methods in Ecology and Evolution 2, "
+    "269-277.",
+    "legendre2012": "Legendre, P. & Legendre, L. (2012) Numerical Ecology, 3rd English edition. "
+    "Elsevier, Amsterdam.",
+    "mcardle2001": "McArdle, B.H. & Anderson, M.J. (2001) Fitting multivariate models to "
+    "community data: a comment on distance-based redundancy analysis. Ecology 82, 290-297.",
+    "peresneto2001": "Peres-Neto, P.R. & Jackson, D.A. (2001) How well do multivariate data sets "
+    "match? The advantages of a Procrustean superimposition approach over the Mantel test. "
+    "Oecologia 129, 169-178.",
+    "peresneto2006": "Peres-Neto, P.R., Legendre, P., Dray, S. & Borcard, D. (2006) Variation "
+    "partitioning of species data matrices: estimation and comparison of fractions. Ecology 87, "
+    "2614-2625.",
+    "terbraak1986": "ter Braak, C.J.F. (1986) Canonical correspondence analysis: a new "
+    "eigenvector technique for multivariate direct gradient analysis. Ecology 67, 1167-1179.",
+    "terbraak1993": "ter Braak, C.J.F. & Juggins, S. (1993) Weighted averaging partial least "
+    "squares regression (WA-PLS): an improved method for reconstructing environmental variables "
+    "from species assemblages. Hydrobiologia 269/270, 485-502.",
+    "terbraak2004": "ter Braak, C.J.F. & Schaffers, A.P. (2004) Co-correspondence analysis: a new "
+    "ordination method to relate two community compositions. Ecology 85, 834-846.",
+    "terbraak2022": "ter Braak, C.J.F. & te Beest, D.E. (2022) Testing environmental effects on "
+    "taxonomic composition with canonical correspondence analysis: alternative permutation tests "
+    "are not equal. Environmental and Ecological Statistics 29, 849-868.",
+    "vandenbrink1999": "van den Brink, P.J. & ter Braak, C.J.F. (1999) Principal response curves: "
+    "analysis of time-dependent multivariate responses of biological community to stress. "
+    "Environmental Toxicology and Chemistry 18, 138-148.",
+}

@@ -1,0 +1,180 @@
+# Writes vegan.json, the values that tests/test_against_r.py expects: Rscript vegan.R
+# Each name is the Python call that should give the value, with `m` as the model before the ";".
+suppressMessages({library(vegan); library(MASS); library(jsonlite)})
+data(dune, dune.env, mite, mite.env, mite.xy, varespec, varechem, pyrifos)
+cases <- list()
+case <- function(call, value, signs = FALSE, tolerance = 1e-7) {
+  value <- unname(as.matrix(value))
+  cases[[call]] <<- list(signs = unbox(signs), tolerance = unbox(tolerance), value = value)
+}
+seeded <- function(code) { set.seed(7); code }
+S <- "permutations=99, seed=cp.r_seed(7)"
+rows <- 1:4
+
+for (method in c("rda", "cca", "dbrda", "capscale")) for (partial in c(FALSE, TRUE)) {
+  right <- paste0("A1 + Management", if (partial) " + Condition(Use)")
+  table <- method %in% c("rda", "cca")
+  m <- eval(parse(text = sprintf("%s(dune ~ %s, dune.env%s)", method, right, if (table) "" else ", distance = 'bray'")))
+  fit <- sprintf("cp.%s('dune ~ %s', dune_env%s); ", method, right, if (table) "" else ", distance='bray'")
+  on <- function(call, ...) case(paste0(fit, call), ...)
+  on("m.eigenvals('constrained')", m$CCA$eig)
+  on("m.eigenvals('unconstrained')", m$CA$eig)
+  for (display in c("sites", "lc", "bp", "cn", "reg", if (method != "dbrda") "species")) for (s in 0:3) {
+    # vegan 2.6-4 scales capscale by a total that still has the negative eigenvalues in it.
+    if (method == "capscale" && (s > 0 || (display == "species" && partial))) next
+    on(sprintf("m.scores('%s', scaling=%d).iloc[:4]", display, s), scores(m, display = display, scaling = s)[rows, ], TRUE)
+  }
+  if (table) for (s in c("sites", "species", "symmetric")) for (display in c("species", "sites")) {
+    value <- if (method == "cca") scores(m, display = display, scaling = s, hill = TRUE) else scores(m, display = display, scaling = s, correlation = TRUE)
+    flag <- if (method == "cca") "hill" else "correlation"
+    on(sprintf("m.scores('%s', scaling='%s', %s=True).iloc[:4]", display, s, flag), value[rows, ], TRUE)
+  }
+  if (method != "capscale") for (by in c("terms", "margin", "axis")) {
+    if (by == "axis" && method == "dbrda") next
+    on(sprintf("m.anova('%s', model='reduced', %s).table", by, S), seeded(anova(m, by = by, permutations = 99)))
+  }
+  on("m.vif()", vif.cca(m))
+  on("m.coef(standardized=True)", coef(m, norm = TRUE), TRUE)
+  on("m.spenvcor()", spenvcor(m))
+  if (table) {
+    on("m.aic()", extractAIC(m)[2])
+    on("m.fitted(conditions=False).iloc[:4, :3]", fitted(m)[rows, 1:3])
+    on("m.goodness().iloc[:4]", goodness(m)[rows, ])
+    on("m.inertcomp('sites').iloc[:4]", inertcomp(m, display = "sites")[rows, ])
+    on("m.predict(dune.iloc[:, :4], 'sp')", predict(m, dune, type = "sp", scaling = 2)[rows, ], TRUE)
+    if (!partial) on("m.goodness('sites').iloc[:4]", goodness(m, display = "sites")[rows, ])
+  }
+  if (method == "rda") {
+    on("m.rsquare_adj()[:2]", unlist(RsquareAdj(m)))
+    linear <- lm(as.formula(paste("dune[, 1] ~ A1 + Management", if (partial) "+ Use")), dune.env)
+    on("m.hatvalues()", hatvalues(linear))
+    on("m.rstandard().iloc[:, 0]", rstandard(linear))
+    on("m.rstudent().iloc[:, 0]", rstudent(linear))
+    on("m.residuals().iloc[:, 0]", residuals(linear))
+    if (!partial) on("m.cooks_distance().iloc[:, 0]", cooks.distance(linear))
+  }
+  if (method == "cca") {
+    on("m.tolerance().iloc[:4]", unclass(tolerance(m))[rows, ])
+    on("m.tolerance('sites', use_n2=False).iloc[:4]", unclass(tolerance(m, which = "sites", useN2 = FALSE))[rows, ])
+  }
+}
+
+m <- rda(dune ~ A1, dune.env)
+case(sprintf("cp.rda('dune ~ A1', dune_env); m.anova(strata='Use', %s).null", S),
+     attr(seeded(anova(m, strata = dune.env$Use, permutations = 99)), "F.perm"))
+case("cp.dbrda('dune ~ A1', dune_env, distance='manhattan', add='lingoes'); m.eigenvals()",
+     eigenvals(dbrda(dune ~ A1, dune.env, distance = "manhattan", add = "lingoes")))
+case("cp.dbrda('dune ~ A1', dune_env, distance='manhattan', sqrt_dist=True); m.scores().iloc[:4]",
+     scores(dbrda(dune ~ A1, dune.env, distance = "manhattan", sqrt.dist = TRUE), display = "sites")[rows, ], TRUE)
+case("cp.dbrda('dune ~ A1', dune_env, distance='bray', add='cailliez'); m.eigenvals()",
+     eigenvals(dbrda(dune ~ A1, dune.env, distance = "bray", add = "cailliez")))
+case(sprintf("; cp.adonis2('dune ~ Management * A1', dune_env, by='terms', %s).table", S),
+     seeded(adonis2(dune ~ Management * A1, dune.env, by = "terms", permutations = 99)))
+
+for (method in c("total", "max", "frequency", "normalize", "range", "rank", "standardize", "hellinger")) for (margin in 1:2)
+  case(sprintf("; cp.decostand(dune, '%s', margin=%d).iloc[:4, :5]", method, margin), decostand(dune, method, margin)[rows, 1:5])
+for (method in c("pa", "log", "chi.square"))
+  case(sprintf("; cp.decostand(dune, '%s').iloc[:4, :5]", method), decostand(dune, method)[rows, 1:5])
+case("; cp.decostand(dune, 'chi.square', margin=2).iloc[:4, :5]", t(decostand(dune, "chi.square", 2))[rows, 1:5])
+case("; cp.decostand(varespec, 'log', logbase=10).iloc[:4, :5]", suppressWarnings(decostand(varespec, "log", logbase = 10))[rows, 1:5])
+case("; cp.wisconsin(dune).iloc[:4, :5]", wisconsin(dune)[rows, 1:5])
+for (method in c("bray", "jaccard", "euclidean", "manhattan", "canberra", "clark", "kulczynski", "gower", "altGower", "horn", "chisq", "chord", "hellinger")) for (binary in c(FALSE, TRUE))
+  case(sprintf("; cp.vegdist(dune, '%s', binary=%s).condensed()[:6]", method, if (binary) "True" else "False"),
+       vegdist(if (binary) decostand(dune, "pa") else dune, method)[1:6])
+case("; cp.vegdist(dune, 'sorensen').condensed()[:6]", vegdist(dune, "bray", binary = TRUE)[1:6])
+case("; cp.vegdist(dune, 'aitchison', pseudocount=1).condensed()[:6]", vegdist(dune, "aitchison", pseudocount = 1)[1:6])
+case("; cp.vegdist(varechem, 'mahalanobis').condensed()[:6]", vegdist(varechem, "mahalanobis")[1:6])
+case("; cp.vegdist(dune_env, 'gower').condensed()[:19]", cluster::daisy(dune.env, "gower")[1:19])
+
+spread <- betadisper(vegdist(dune), dune.env$Management, type = "centroid", bias.adjust = TRUE)
+fit <- "cp.betadisper(cp.vegdist(dune), dune_env['Management'], type='centroid', bias_adjust=True); "
+case(paste0(fit, "m.distances"), spread$distances)
+case(paste0(fit, sprintf("m.test(%s).table", S)), seeded(permutest(spread, permutations = 99))$tab[, c(1, 2, 4, 6)])
+case("; cp.betadisper(cp.vegdist(mite), mite_env['Shrub']).distances", betadisper(vegdist(mite), mite.env$Shrub)$distances, tolerance = 2e-3)
+fitted <- seeded(envfit(rda(dune) ~ A1 + Use, dune.env, permutations = 99))
+fit <- sprintf("cp.envfit(cp.pca(dune), '~ A1 + Use', dune_env, %s); ", S)
+case(paste0(fit, "m.vectors.abs().iloc[:, :3]"), abs(cbind(fitted$vectors$arrows, fitted$vectors$r)))
+case(paste0(fit, "m.factors['r2']"), fitted$factors$r)
+fitted99 <- envfit(rda(dune) ~ A1 + Use, dune.env, permutations = seeded(shuffleSet(20, 99)))
+case(paste0(fit, "[*m.vectors['Pr(>r)'], *m.factors['Pr(>r)']]"), c(fitted99$vectors$pvals, fitted99$factors$pvals))
+case(paste0(fit, "m.centroids"), fitted$factors$centroids, TRUE)
+fitted <- envfit(cca(dune), dune.env[c("A1", "Use")], permutations = 0)
+case("cp.envfit(cp.ca(dune), dune_env[['A1', 'Use']]); [*m.vectors['r2'], *m.factors['r2']]", 
+     c(summary(lm(dune.env$A1 ~ scores(cca(dune), display = "sites"), weights = rowSums(dune)))$r.squared, fitted$factors$r))
+
+week <- gl(11, 12); dose <- factor(rep(c(0.1, 0, 0, 0.9, 0, 44, 6, 0.1, 44, 0.9, 0, 6), 11)); ditch <- gl(12, 1, 132)
+curves <- summary(prc(pyrifos, dose, week))
+first <- predict(rda(pyrifos ~ dose * week + Condition(week)), rank = 1)[, "Simve"]
+means <- tapply(first, list(dose, week), mean)
+case("cp.prc(pyrifos, 'dose', 'week', data=pyrifos_env); m.effects() * m.species()['Simve']", sweep(means[-1, ], 2, means[1, ]))
+case("cp.prc(pyrifos, 'dose', 'week', data=pyrifos_env); m.species().iloc[:6]", curves$sp[1:6], TRUE)
+strata <- summary(aov(pyrifos$Simve ~ dose * week + Error(ditch)))
+case("; cp.manova('pyrifos$Simve ~ dose * week + ditch', pyrifos_env, random='ditch', ss=1, permutations=9).table['F'].iloc[[0, 1, 3]]",
+     c(strata[[1]][[1]]$F[1], strata[[2]][[1]]$F[1:2]))
+linear <- lm(A1 ~ Use * wet, transform(dune.env, wet = Moisture > 1), contrasts = list(Use = contr.helmert, wet = contr.helmert))
+manova <- "; cp.manova('A1 ~ Use * I(Moisture > 1)', dune_env, ss=%d, permutations=9).table['SumOfSqs'].iloc[:3]"
+case(sprintf(manova, 1), anova(linear)$"Sum Sq"[1:3])
+case(sprintf(manova, 2), c(drop1(update(linear, . ~ Use + wet))$"Sum of Sq"[-1], anova(linear)$"Sum Sq"[3]))
+case(sprintf(manova, 3), drop1(linear, . ~ .)$"Sum of Sq"[-1])
+
+for (k in 2:4) {
+  sets <- list(~WatrCont, ~Topo, ~SubsDens, ~Shrub)[1:k]
+  parts <- do.call(varpart, c(list(mite), sets, list(data = mite.env)))$part$indfract
+  case(sprintf("; cp.varpart(mite, %s, data=mite_env).fractions['Adj.R.squared']", paste0("'", sapply(sets, deparse), "'", collapse = ", ")), parts[, 3])
+}
+case("; cp.pcnm(mite_xy).vectors.iloc[:6, :8]", pcnm(dist(mite.xy))$vectors[1:6, 1:8], TRUE)
+case("; cp.rda('dune ~ A1 + Management + Use', dune_env).drop1(test=True)[['Df', 'AIC', 'F']]",
+     drop1(rda(dune ~ A1 + Management + Use, dune.env), test = "permutation")[, 1:3])
+
+for (name in c("dune", "mite", "varespec")) {
+  dca <- decorana(get(name))
+  case(sprintf("cp.decorana(%s); m.eigenvals()", name), dca$evals.decorana, tolerance = 1e-4)
+  case(sprintf("cp.decorana(%s); m.axis_lengths", name), apply(dca$rproj, 2, max), tolerance = 1e-3)
+}
+case("; cp.decorana(dune, downweight=True).eigenvals()", decorana(dune, iweigh = 1)$evals.decorana, tolerance = 1e-4)
+case("; cp.decorana(mite, rescale=0).axis_lengths", apply(decorana(mite, iresc = 0)$rproj, 2, function(x) diff(range(x))), tolerance = 1e-3)
+
+soil <- varechem[1:3]; metals <- varechem[7:10]
+tables <- "varechem.iloc[:, :3], varechem.iloc[:, 6:10]"
+canonical <- seeded(CCorA(soil, metals, permutations = 99))
+fit <- sprintf("cp.ccora(%s); ", tables)
+case(paste0(fit, "m.correlations"), canonical$CanCorr)
+case(paste0(fit, "m.scores('variables', choices=(1, 2, 3))"), canonical$corr.Y.Cy, TRUE)
+case(paste0(fit, "m.scores('cross', table=2, choices=(1, 2, 3))"), canonical$corr.X.Cy, TRUE)
+case(paste0(fit, sprintf("m.test(%s).table[['Pillai', 'Pr(>F)', 'Pr(perm)']]", S)), cbind(canonical$Pillai, canonical$p.Pillai, canonical$p.perm))
+case(paste0(fit, "m.axis_tests.iloc[:1][['Wilks', 'F', 'Df', 'DenDf', 'Pr(>F)']]"),
+     summary(stats::manova(as.matrix(soil) ~ as.matrix(metals)), test = "Wilks")$stats[1, -1, drop = FALSE])
+for (symmetric in c(FALSE, TRUE)) {
+  turned <- suppressWarnings(procrustes(metals, soil, symmetric = symmetric))
+  fit <- sprintf("cp.procrustes(varechem.iloc[:, 6:10], varechem.iloc[:, :3], symmetric=%s); ", if (symmetric) "True" else "False")
+  case(paste0(fit, "[m.ss, m.scale]"), c(turned$ss, turned$scale))
+  case(paste0(fit, "m.rotated.iloc[:4]"), turned$Yrot[rows, ])
+}
+case(sprintf("; cp.protest(%s, %s).null", tables, S), seeded(suppressWarnings(protest(soil, metals, permutations = 99)))$t)
+joint <- ade4::coinertia(ade4::dudi.pca(soil, scannf = FALSE), ade4::dudi.pca(metals, scannf = FALSE), scannf = FALSE)
+fit <- sprintf("cp.coinertia(%s, scale=True); ", tables)
+case(paste0(fit, "[*m.eigenvals(), m.rv]"), c(joint$eig, joint$RV))
+case(paste0(fit, "m.scores('variables', table=2)"), joint$l1, TRUE)
+factors <- ade4::mfa(ade4::ktab.list.df(list(as.data.frame(scale(soil)), as.data.frame(scale(metals)))), scannf = FALSE)
+case(sprintf("; cp.mfa([%s], scale=True).eigenvals()", tables), factors$eig)
+
+groups <- MASS::lda(Shrub ~ SubsDens + WatrCont + Topo, mite.env)
+fit <- "cp.lda('Shrub ~ SubsDens + WatrCont + Topo', mite_env); "
+case(paste0(fit, "m.eigenvals()"), groups$svd^2)
+case(paste0(fit, "m.coef()"), groups$scaling, TRUE)
+case(paste0(fit, "m.posterior(mite_env.iloc[:4])"), predict(groups)$posterior[rows, ])
+case(paste0(fit, "m.confusion(leave_one_out=True)"), unclass(table(mite.env$Shrub, update(groups, CV = TRUE)$class)))
+
+for (right in c("A1 * Management", "Use/A1", "Management:Use", "A1 %in% Use", "(A1 + Use + Management)^2 - Use:Management",
+                "Use:A1 + Management:A1", "poly(A1, 3)", "poly(A1, as.numeric(Use), degree = 2)", "poly(A1, 2, raw = TRUE)", "Manure",
+                "C(Management, contr.helmert) * I(A1 > 4)", "C(Manure, contr.sum)", "scale(A1) + log(A1, 2) + I(-A1^2/100000)",
+                "Management * Use * I(A1 > 4)", "(Management + Use)/A1", "cbind(A1, b = sqrt(A1))", "ordered(Management)",
+                "factor(Moisture %in% c(1, 2))", "relevel(Management, \"NM\")")) {
+  x <- model.matrix(as.formula(paste("~", right)), dune.env)[, -1, drop = FALSE]
+  case(sprintf("; cp.model_matrix('~ %s', dune_env).X.iloc[3:6]", right), x[4:6, , drop = FALSE])
+  cases[[length(cases)]]$columns <- colnames(x)
+}
+
+versions <- sapply(c("base", "vegan", "ade4", "MASS", "cluster"), function(p) packageDescription(p)$Version)
+body <- paste0(sapply(names(cases), function(n) toJSON(unbox(n))), ": ", sapply(cases, toJSON, digits = I(11), na = "null"))
+writeLines(c(paste0('{"versions": ', toJSON(as.list(versions), auto_unbox = TRUE), ', "cases": {'), paste(body, collapse = ",\n"), "}}"), "vegan.json")
