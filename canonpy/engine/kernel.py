@@ -5,36 +5,29 @@ permuting the rows of the bases the other way, so a batch of B permutations is o
 (n, B m) block and one matrix product.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from functools import cached_property, partial
+from typing import Any, Literal
 
 import numpy as np
 
 from canonpy.arrays import Indices, Matrix, Stack, Vector
 from canonpy.engine.moments import Moments
-from canonpy.engine.space import Space
+from canonpy.engine.space import Gram, Space, Table
 from canonpy.engine.statistics import Statistic
 
 Permuted = Literal["reduced", "direct", "full", "predictors"]
 
-CACHE_CELLS = 2**16
-"""Cells of a block that stay in a core's cache along with its product."""
-WIDE_BLOCK = 256
+BLOCK_CELLS = 2**16
+"""Cells of a block that stay in a core's cache."""
+BLOCK_WIDTH = 384
 """Columns from which a matrix product runs at full rate."""
-MOST_CELLS = 2**22
+BATCH_CELLS = 2**22
+"""The most cells in the orders of a batch, and in its moments."""
 NOISE = 1e-13
 """Share of the permuted inertia below which a difference of inertias is zero."""
-
-
-def batch_size(n: int, columns: int) -> int:
-    """How many permutations to take at once, if each adds `columns` to a block of `n` rows."""
-    width = max(CACHE_CELLS // n, min(WIDE_BLOCK, MOST_CELLS // n))
-    return max(1, width // max(1, columns))
-
-
-def gather(basis: Matrix, orders: Indices) -> Stack:
-    """The rows of `basis` (n, m) in each of the `orders` (B, n), as (n, B, m)."""
-    return basis.take(orders.T, axis=0, mode="clip")  # "clip" spares a check of each index
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,43 +54,100 @@ class Kernel:
         if permuted == "predictors":  # ter Braak & te Beest (2022)
             root = np.sqrt(weights)[:, None]
             fixed = np.hstack([root, conditions])
-            return cls(_without(space, conditions), tested / root, 0, statistic, fixed)
-        both = np.hstack([conditions, tested]) if conditions.size else np.ascontiguousarray(tested)
+            moving = np.ascontiguousarray(tested / root)
+            return cls(_without(space, conditions), moving, 0, statistic, fixed)
+        both = np.ascontiguousarray(np.hstack([conditions, tested]) if conditions.size else tested)
         removed = {"direct": both[:, :0], "reduced": conditions, "full": both}[permuted]
         return cls(_without(space, removed), both, conditions.shape[1], statistic)
 
     @property
+    def _diagonal(self) -> bool:
+        return self.fixed is None and getattr(self.statistic, "diagonal", False)
+
+    @property
     def batch(self) -> int:
-        return batch_size(max(self.space.shape), self.moving.shape[1])
+        n, m = self.moving.shape
+        return max(1, min(1024, BATCH_CELLS // max(n, m if self._diagonal else 4 * m * m)))
 
     @property
     def cost(self) -> int:
-        """Roughly, the multiplications that one permutation takes."""
-        return self.moving.size * (self.space.shape[1] + 50)
+        """Roughly, the time of one permutation, in multiplications."""
+        m = self.moving.shape[1]
+        return self.moving.size * (self.space.shape[1] + 50) + (0 if self._diagonal else 400 * m * m)
 
     def __call__(self, orders: Indices) -> Stack:
-        explained, residual = self.statistic(self._moments(gather(self.moving, orders)))
+        explained, residual = self.statistic(self._moments(orders))
         pairs = np.stack(np.broadcast_arrays(explained, residual), axis=1)
         pairs[np.abs(pairs) <= NOISE * abs(self.space.total) + self.space.noise] = 0
         return pairs
 
-    def _moments(self, block: Stack) -> Moments:
-        n, count, m = block.shape
-        flat = block.reshape(n, count * m)
-        remaining = np.full(count, self.space.total)
-        if self.fixed is not None:
-            flat *= self.fixed[:, :1]
-        left, right = (half.reshape(-1, count, m) for half in self.space.halves(flat))
+    def _moments(self, orders: Indices) -> Moments:
+        (n, m), w = self.moving.shape, self.conditions
+        width = max(BLOCK_CELLS // n, min(BLOCK_WIDTH, BATCH_CELLS // self.space.shape[1]))
+        blocks = np.array_split(orders, min(len(orders), math.ceil(len(orders) * m / max(width, 1))))
+        products, *own = map(np.concatenate, zip(*map(self._products, blocks), strict=True))
+        if not self._diagonal and isinstance(self.space, Gram):
+            products = (products + products.transpose(0, 2, 1)) / 2
+        remaining = np.full(len(orders), self.space.total)
+        if self._diagonal:
+            return Moments(products[:, w:], remaining - products[:, :w].sum(axis=1))
         if self.fixed is None:
-            w = self.conditions
-            remaining -= np.einsum("kbw,kbw->b", left[:, :, :w], right[:, :, :w])
-            return Moments(left[:, :, w:], right[:, :, w:], remaining)
+            return Moments(products[:, w:, w:], remaining - np.einsum("bww->b", products[:, :w, :w]))
         # The space is orthogonal to `fixed`, so residualizing the predictors changes only A' A.
-        gram = block.transpose(1, 2, 0) @ block.transpose(1, 0, 2)
-        length = np.trace(gram, axis1=1, axis2=2) / m
-        shared = (self.fixed.T @ flat).reshape(-1, count, m)
-        gram -= shared.transpose(1, 2, 0) @ shared.transpose(1, 0, 2)
-        return Moments(left, right, remaining, gram, length)
+        gram, shared = own
+        length = np.einsum("bmm->b", gram) / m
+        return Moments(products, remaining, gram - shared @ shared.transpose(0, 2, 1), length)
+
+    def _products(self, orders: Indices) -> list[Stack]:
+        """A' G A for one block; if predictors are permuted, also A' A and A' `fixed`."""
+        count, m = len(orders), self.moving.shape[1]
+        halves: list[Matrix] = []
+        own: list[Any] = [0, 0] * (self.fixed is not None)
+        for rows, multiply in self._strips:
+            block = self.moving.take(orders[:, rows].T, axis=0, mode="clip")  # spares range checks
+            flat = block.reshape(-1, count * m)
+            if self.fixed is not None:
+                flat *= self.fixed[rows, :1]
+                own[0] += block.transpose(1, 2, 0) @ block.transpose(1, 0, 2)
+                own[1] += (flat.T @ self.fixed[rows]).reshape(count, m, -1)
+            if halves:
+                halves[0] += multiply(flat)[0]  # of a table, whose two halves are one array
+            else:
+                halves = list(multiply(flat))
+        if self._diagonal:
+            return [np.einsum("kc,kc->c", *halves).reshape(count, m)]
+        left, right = (half.reshape(-1, count, m) for half in halves)
+        return [left.transpose(1, 2, 0) @ right.transpose(1, 0, 2), *own]
+
+    @cached_property
+    def _strips(self) -> list[tuple[slice, Callable[[Matrix], tuple[Matrix, Matrix]]]]:
+        """Rows, with what multiplies their part of a block. A tall table is cut to fit the cache."""
+        space, (n, p) = self.space, self.space.shape
+        if isinstance(space, Gram):
+            return [(slice(None), partial(_half_product, _lower_triangle(space.matrix)))]
+        if not isinstance(space, Table):
+            return [(slice(None), space.halves)]
+        height = max(4 * p, 2 * BLOCK_CELLS // BLOCK_WIDTH)
+        strips = (slice(start, start + height) for start in range(0, n, height))
+        return [(rows, Table(space.matrix[rows], space.scale).halves) for rows in strips]
+
+
+def _lower_triangle(gram: Matrix) -> list[Matrix]:
+    """Strips of a block triangle T with T + T' = 2 G: A' T A takes about half the work of A' G A."""
+    height = max(32, len(gram) // 12)
+    strips = []
+    for start in range(0, len(gram), height):
+        strips.append(gram[start : start + height, : start + height].copy())
+        strips[-1][:, :start] *= 2
+    return strips
+
+
+def _half_product(strips: list[Matrix], block: Matrix) -> tuple[Matrix, Matrix]:
+    product = np.empty_like(block)
+    for strip in strips:
+        height, stop = strip.shape
+        np.matmul(strip, block[:stop], out=product[stop - height : stop])
+    return block, product
 
 
 def _without(space: Space, basis: Matrix) -> Space:

@@ -13,18 +13,12 @@ SINGULAR = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """For B permutations of m predictors A: the halves of A' G A, and A' A unless that is I."""
+    """For B permutations of m predictors A: A' G A, and A' A unless that is the identity."""
 
-    left: Stack  # (k, B, m)
-    right: Stack  # (k, B, m)
+    products: Stack  # (B, m, m); or (B, m), the diagonal, if the statistic needs no more
     remaining: Stack  # (B,): the inertia that the conditions leave
     gram: Stack | None = None  # (B, m, m)
     length: Stack | None = None  # (B,): a predictor's squared length before it is residualized
-
-    @cached_property
-    def products(self) -> Stack:
-        """A' G A, (B, m, m)."""
-        return np.asarray(self.left.transpose(1, 2, 0) @ self.right.transpose(1, 0, 2))
 
     @cached_property
     def orthonormal(self) -> Stack:
@@ -36,24 +30,22 @@ class Moments:
 
     def increments(self) -> Stack:
         """The inertia that each predictor adds to those before it, (B, m)."""
-        if self.gram is None:
-            return np.asarray(np.einsum("kbm,kbm->bm", self.left, self.right))
+        if self.products.ndim == 2:
+            return self.products
         return np.diagonal(self.orthonormal, axis1=1, axis2=2)
 
     def explained(self, span: Matrix) -> Stack:
         """The inertia that A times `span` (m, j; orthonormal) explains, (B,)."""
         if self.gram is None:
-            return np.asarray(
-                self.products.reshape(len(self.remaining), -1) @ (span @ span.T).ravel()
-            )
+            projector = (span @ span.T).ravel()
+            return np.asarray(self.products.reshape(len(self.remaining), -1) @ projector)
         inverse = self._inverse_root(span.T @ self.gram @ span) @ span.T
         return np.asarray(np.einsum("bjm,bjm->b", inverse @ self.products, inverse))
 
     def columns(self, which: slice) -> "Moments":
-        """The moments of some of the predictors."""
+        """The full moments of some of the predictors."""
         gram = None if self.gram is None else self.gram[:, which, which]
-        left, right = self.left[:, :, which], self.right[:, :, which]
-        return Moments(left, right, self.remaining, gram, self.length)
+        return Moments(self.products[:, which, which], self.remaining, gram, self.length)
 
     def _inverse_root(self, gram: Stack) -> Stack:
         """The inverse of the Cholesky factor, with a row of zeros for an aliased predictor.

@@ -10,6 +10,7 @@ from canonpy.arrays import Matrix, Stack
 from canonpy.engine.moments import Moments
 
 Statistic = Callable[[Moments], tuple[Stack, Stack]]
+"""One that has a true attribute `diagonal` uses only `increments`, and is given no more."""
 
 
 def _residual(moments: Moments, increments: Stack) -> Stack:
@@ -21,6 +22,7 @@ class Sequential:
     """Consecutive groups of predictors, each after those before it, against the full residual."""
 
     sizes: Sequence[int]
+    diagonal = True
 
     def __call__(self, moments: Moments) -> tuple[Stack, Stack]:
         increments = moments.increments()
@@ -56,6 +58,7 @@ class Rivals:
     """Consecutive groups of predictors, each an orthonormal basis and a model of its own."""
 
     sizes: Sequence[int]
+    diagonal = True
 
     def __call__(self, moments: Moments) -> tuple[Stack, Stack]:
         edges = np.cumsum([0, *self.sizes])

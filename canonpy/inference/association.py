@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Indices, Matrix, Stack, Vector
-from canonpy.engine.kernel import Kernel, batch_size
+from canonpy.engine.kernel import Kernel
 from canonpy.engine.moments import Moments
 from canonpy.engine.space import Table
 from canonpy.permutation.plan import Plan, p_values
@@ -64,7 +64,8 @@ def trace(moments: Moments) -> Stack:
 
 def nuclear(moments: Moments) -> Stack:
     """The sum of the singular values: the Procrustes correlation."""
-    return np.asarray(np.linalg.svd(moments.left.transpose(1, 0, 2), compute_uv=False).sum(axis=1))
+    squares = np.linalg.eigvalsh(moments.products)
+    return np.asarray(np.sqrt(np.where(squares > 1e-14 * squares[:, -1:], squares, 0)).sum(axis=1))
 
 
 def _matched(first: Matrix, second: Matrix, orders: Indices) -> Stack:
@@ -78,7 +79,7 @@ def rv_test(response: Matrix, other: Matrix, plan: Plan) -> Observed:
     if response.shape[1] * other.shape[1] < 50 * n:
         return cross_test(response, other, trace, plan)
     task = Task(
-        partial(_matched, response @ response.T, other @ other.T), batch_size(n, n), 50 * n * n
+        partial(_matched, response @ response.T, other @ other.T), 16, 50 * n * n
     )
     return Observed.of(task, n, plan)
 

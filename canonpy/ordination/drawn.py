@@ -59,7 +59,7 @@ class Drawn(Described):
         style
             For each layer, any of `color`, `marker`, `size`, `alpha`, `linewidth`, `fontsize`,
             `fontstyle` and `labels`. The last is True, False, a list, or the most to label: by
-            default 20 species (the best fitted), and sites if there are no more than 30.
+            default 15 species (the best fitted), and sites if there are no more than 30.
         names
             Other texts for labels.
         ax

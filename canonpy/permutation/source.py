@@ -13,7 +13,7 @@ from canonpy.arrays import Indices, TableLike
 from canonpy.errors import DataError
 from canonpy.permutation.layout import Layout
 
-CHUNK_CELLS = 2**17
+CHUNK_CELLS = 2**14
 """Indices drawn from one generator. Changing this changes what every seed gives."""
 
 
@@ -49,7 +49,7 @@ class Drawn:
 
     @property
     def chunk(self) -> int:
-        return max(1, CHUNK_CELLS // self.layout.n)
+        return min(max(1, CHUNK_CELLS // self.layout.n), 128)
 
     def part(self, start: int, stop: int) -> "Drawn":
         return Drawn(self.layout, self.seed, min(stop, self.count) - start, self.start + start)

@@ -19,7 +19,7 @@ from canonpy.progress import tracked
 
 Workers = int | Executor | None
 
-WORTH_SHARING = 3e8
+WORTH_SHARING = 8e7
 """Multiplications from which threads repay the cost of starting them."""
 TASK_COST = 5e9
 """Multiplications in a task: few enough for Ctrl-C and the progress bar to be prompt."""
@@ -81,7 +81,9 @@ def run(kernel: Batched, source: Source, workers: Workers, since: float | None) 
             parts = _divide(source, math.ceil(work / TASK_COST))
             results = (_evaluate(kernel, part) for part in parts)
         else:
-            parts = _divide(source, threads * math.ceil(work / TASK_COST))
+            # Several tasks each, so that a thread that is held up doesn't hold up the rest
+            each = max(work / TASK_COST / threads, min(4, work / (2 * WORTH_SHARING)))
+            parts = _divide(source, threads * math.ceil(each))
             stack.enter_context(_one_blas_thread())
             results = _submit(
                 stack.enter_context(ThreadPoolExecutor(threads)), kernel, parts, stack
@@ -104,11 +106,17 @@ def _submit(
 
 
 def _evaluate(kernel: Batched, source: Source) -> Stack:
-    values = []
-    for orders in source.chunks():
-        even = math.ceil(len(orders) / math.ceil(len(orders) / kernel.batch))
-        values += [kernel(orders[k : k + even]) for k in range(0, len(orders), even)]
-    return np.concatenate(values)
+    return np.concatenate([kernel(orders) for orders in _batches(source, kernel.batch)])
+
+
+def _batches(source: Source, size: int) -> Iterator[Indices]:
+    """The source's chunks, joined or cut to about `size` orders."""
+    step = source.chunk * max(1, size // source.chunk)
+    for start in range(0, source.count, step):
+        chunks = list(source.part(start, start + step).chunks())
+        orders = chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
+        chunks.clear()
+        yield from np.array_split(orders, math.ceil(len(orders) / size))
 
 
 def _evaluate_on_one_core(kernel: Batched, source: Source) -> Stack:

@@ -39,7 +39,7 @@ class Diagram:
         self, ax: Axes | None, style: Style = None, names: Mapping[Any, str] | None = None
     ) -> None:
         self.looks, self.names = looks(style), dict(names or {})
-        self.ax = new_axes(ax, (6.8, 6.0))
+        self.ax = new_axes(ax, (7.2, 6.8))
         self.labels = Labels()
         self.extent: list[Matrix] = []
         self.pending: list[tuple[pd.DataFrame, str, bool]] = []
@@ -95,11 +95,11 @@ class Diagram:
             tips = table.to_numpy()[rows]
             lines = LineCollection(
                 list(np.stack([0 * tips, tips], axis=1)), colors=look.color, alpha=0.75 * look.alpha * alpha,
-                linewidths=look.linewidth, zorder=2, rasterized=len(table) > 5000,
+                linewidths=look.linewidth, zorder=3.5 if alpha == 1 else 2, rasterized=len(table) > 5000,
             )  # fmt: skip
             self.ax.add_collection(lines)
             self.ax.scatter(
-                *tips.T, s=look.size / 5, color=look.color, alpha=look.alpha * alpha, lw=0, zorder=2
+                *tips.T, s=look.size / 5, color=look.color, alpha=look.alpha * alpha, lw=0, zorder=3.5 if alpha == 1 else 2
             )
 
     def arrows(self, table: pd.DataFrame, layer: str = "bp", *, stretch: bool = True) -> None:
@@ -208,13 +208,13 @@ def _frame(points: Matrix) -> tuple[Matrix, Matrix]:
     """Limits with room for labels, and never a sliver."""
     low, high = points.min(axis=0), points.max(axis=0)
     longer = float((high - low).max()) or 1.0
-    room = 0.09 * longer + np.maximum(0.6 * longer - (high - low), 0) / 2
+    room = 0.09 * longer + np.maximum(np.array([0.85, 0.6]) * longer - (high - low), 0) / 2
     return low - room, high + room
 
 
 def axis_title(name: str, share: float) -> str:
     """`RDA1 (34.1%)`."""
-    return f"{name} ({100 * share:.1f}%)" if np.isfinite(share) else name
+    return f"{name} ({100 * share:{'.1f' if share >= 0.01 else '.2g'}}%)"
 
 
 def biplot(

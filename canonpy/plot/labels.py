@@ -48,7 +48,8 @@ class Labels:
         if not self.wanted:
             return
         figure: Any = ax.figure
-        getattr(figure, "figure", figure).draw_without_rendering()  # sizes are known after layout
+        for _ in range(3):  # sizes are known only once the layout of equal axes has settled
+            getattr(figure, "figure", figure).draw_without_rendering()
         _, x, y, texts, looks = zip(*sorted(self.wanted, key=lambda label: label[0]), strict=True)
         points = np.vstack([np.column_stack([x, y]), *self.points])[:MOST_OBSTACLES]
         tips = np.vstack([np.empty((0, 2)), *self.lines])
@@ -73,6 +74,6 @@ def _lead(ax: Axes, text: Any, anchor: tuple[float, float], look: Look) -> None:
     """Join a label that had to move far to its point."""
     box, point = text.get_window_extent(), ax.transData.transform(anchor)
     nearest = np.clip(point, box.min, box.max)
-    if np.hypot(*(nearest - point)) > 8 * ax.figure.dpi / 72:
+    if np.hypot(*(nearest - point)) > 7 * ax.figure.dpi / 72:
         ends = np.array([anchor, ax.transData.inverted().transform(nearest)]).T
-        ax.plot(*ends, color=look.color, linewidth=0.5, linestyle=":", zorder=2.5)
+        ax.plot(*ends, color=look.color, linewidth=0.5, alpha=0.7, linestyle=(0, (2, 1)), zorder=3.6)

@@ -18,7 +18,7 @@ BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW = (
 )  # fmt: skip
 INK, GREY, FAINT = "#1A1A1A", "#707070", "#C8C8C8"
 PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK, VERMILION, YELLOW)
-MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">")
+MARKERS = ("o", "s", "^", "v", "P", "X", "<", ">", "p")
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 GRADIENT = "viridis"
 
@@ -42,7 +42,7 @@ class Look:
 
 LOOKS = {
     "sites": Look(GREY, fontsize=7, labels=30),
-    "species": Look("#B04A00", marker="+", linewidth=0.8, fontstyle="italic", labels=20),
+    "species": Look("#B04A00", marker="+", linewidth=0.8, fontstyle="italic", labels=15),
     "bp": Look("#004C80", linewidth=1.3, fontsize=9, labels=40),
     "cn": Look(INK, marker="D", size=34, fontsize=8.5, labels=40),
     "envfit": Look("#006B4E", marker="s", size=34, linewidth=1.3, fontsize=9, labels=40),

@@ -164,7 +164,7 @@ def coinertia(
         raise DataError(
             "the two tables are uncorrelated in every direction, so they share no axis."
         )
-    names, sign = axis_names("CoI", rank), signs(first @ left[:, :rank], sites.labels)
+    names, sign = axis_names("CoIA", rank), signs(first @ left[:, :rank], sites.labels)
     turns = {1: left[:, :rank] * sign, 2: right[:rank].T * sign}
     places = {k: parts[k].coordinates @ turn * np.sqrt(len(sites) - 1) for k, turn in turns.items()}
     unit = {k: values / values.std(axis=0, ddof=1) for k, values in places.items()}
