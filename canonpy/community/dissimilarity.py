@@ -175,7 +175,7 @@ class Ruler:
 
 def _gower_coordinates(table: Variable, batch: Batch, name: str) -> Matrix:
     """Columns whose Manhattan distance is Gower's (1971): each variable adds from 0 to 1."""
-    parts: dict[str, Any] = table.parts if isinstance(table, Mixed) else {name: table}
+    parts: dict[str, Any] = table.parts if isinstance(table, Mixed) else {"": table}
     blocks, count = [], 0
     for key, part in parts.items():
         step = batch.within(key)

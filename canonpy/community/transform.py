@@ -271,10 +271,5 @@ def _returned(given: TableLike, table: Numbers, rows: pd.Index) -> TableLike:
         return pd.DataFrame(table.matrix, rows, table.columns)
     if sparse.issparse(given):
         return table.values
-    columns = table.values.tocsc()
-    arrays = (pd.arrays.SparseArray.from_spmatrix(columns[:, [k]]) for k in range(table.width))
-    zero_filled = {
-        k: pd.arrays.SparseArray(array.sp_values, sparse_index=array.sp_index, fill_value=0.0)
-        for k, array in enumerate(arrays)
-    }
-    return pd.DataFrame(zero_filled, rows).set_axis(table.columns, axis=1)
+    frame = pd.DataFrame.sparse.from_spmatrix(table.values, rows, table.columns)
+    return frame.fillna(0.0)  # some versions of pandas take the cells that aren't stored as NaN

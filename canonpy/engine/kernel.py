@@ -73,7 +73,9 @@ class Kernel:
     def cost(self) -> int:
         """Roughly, the time of one permutation, in multiplications."""
         m = self.moving.shape[1]
-        return self.moving.size * (self.space.shape[1] + 50) + (0 if self._diagonal else 400 * m * m)
+        return self.moving.size * (self.space.shape[1] + 50) + (
+            0 if self._diagonal else 400 * m * m
+        )
 
     def __call__(self, orders: Indices) -> Stack:
         explained, residual = self.statistic(self._moments(orders))
@@ -84,7 +86,9 @@ class Kernel:
     def _moments(self, orders: Indices) -> Moments:
         (n, m), w = self.moving.shape, self.conditions
         width = max(BLOCK_CELLS // n, min(BLOCK_WIDTH, BATCH_CELLS // self.space.shape[1]))
-        blocks = np.array_split(orders, min(len(orders), math.ceil(len(orders) * m / max(width, 1))))
+        blocks = np.array_split(
+            orders, min(len(orders), math.ceil(len(orders) * m / max(width, 1)))
+        )
         products, *own = map(np.concatenate, zip(*map(self._products, blocks), strict=True))
         if not self._diagonal and isinstance(self.space, Gram):
             products = (products + products.transpose(0, 2, 1)) / 2
@@ -92,7 +96,9 @@ class Kernel:
         if self._diagonal:
             return Moments(products[:, w:], remaining - products[:, :w].sum(axis=1))
         if self.fixed is None:
-            return Moments(products[:, w:, w:], remaining - np.einsum("bww->b", products[:, :w, :w]))
+            return Moments(
+                products[:, w:, w:], remaining - np.einsum("bww->b", products[:, :w, :w])
+            )
         # The space is orthogonal to `fixed`, so residualizing the predictors changes only A' A.
         gram, shared = own
         length = np.einsum("bmm->b", gram) / m

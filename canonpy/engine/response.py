@@ -145,11 +145,10 @@ def _standardize(
     weights: Vector, factors: Vector, spread: Spread, block: Matrix
 ) -> tuple[Matrix, Matrix]:
     """Turn a `block` of columns into those of E, in place; also their (centre, spread)."""
-    mean = weights @ block
-    block -= mean
-    if spread is not _root_mean:  # a second pass makes a constant column exactly zero
-        mean += (rest := weights @ block)
-        block -= rest
+    first = block[0].copy()
+    block -= first  # so that a constant column becomes exactly zero
+    block -= (rest := weights @ block)
+    mean = first + rest
     block *= factors[:, None]
     divisors = np.ones_like(mean)
     if spread is not _unit:

@@ -42,12 +42,9 @@ def read_workbook(raw: bytes, sheet: str | int | None) -> list[Line]:
                 openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
                 for only in (True, False)
             )
-            filled = {
-                page.title: page
-                for page in values.worksheets
-                if sheet is not None or _has_cells(page)
-            }
-            page = _one_of(filled, sheet, "sheet")
+            pages = {page.title: page for page in values.worksheets}
+            tables = {name: page for name, page in pages.items() if _has_table(page)}
+            page = _one_of(tables if sheet is None and tables else pages, sheet, "sheet")
             for each in (page, twin := formulas[page.title]):
                 each.reset_dimensions()  # some programs record the wrong size
             rows = [
@@ -61,8 +58,9 @@ def read_workbook(raw: bytes, sheet: str | int | None) -> list[Line]:
     return [Line(k, cells + [""] * (width - len(cells))) for k, cells in enumerate(rows, 1)]
 
 
-def _has_cells(page: Any) -> bool:
-    return any(value is not None for row in page.values for value in row)
+def _has_table(page: Any) -> bool:
+    """A sheet of notes has one cell to a row."""
+    return any(len(row) - row.count(None) > 1 for row in page.values)
 
 
 def _text(cell: Any, typed: Any) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from canonpy.errors import DataError, named
+from canonpy.files.sheet import tidy
 from canonpy.limits import reserve
 
 _FORMAT = re.compile(r"\s*\(\s*(?:[0-9]*X\s*,\s*)?I[0-9].*\)", re.IGNORECASE)
@@ -71,7 +72,7 @@ def _value(line: str, number: int, field: Field) -> float:
 
 
 def _names(lines: list[str], count: int, what: str) -> list[str]:
-    names = [line[k : k + 8].strip() for line in lines for k in range(0, 80, 8)][:count]
+    names = [tidy(line[k : k + 8]) for line in lines for k in range(0, 80, 8)][:count]
     if any(names) and len(names) < count:
         raise DataError(f"the file has {count} {what}, but names only {len(names)}.")
     return [name or str(k + 1) for k, name in enumerate(names + [""] * (count - len(names)))]

@@ -26,6 +26,8 @@ _CODE_PAGES = [
     "cp949",
     "cp950",
 ]
+_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x9f\xa3\xa5\xaf\xb3\xb9\xbe\xbf][a-z]")
+"""Bytes that cp1252 lacks, or that it reads as a symbol in the middle of a word."""
 
 
 def decode(raw: bytes, encoding: str | None) -> str:
@@ -52,7 +54,14 @@ def _evident(raw: bytes) -> str | None:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         raw.decode("utf-8")
-    except UnicodeError:
+    except UnicodeDecodeError as error:
+        lenient = raw.decode("utf-8", "replace")
+        faults = lenient.count("\ufffd")
+        if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * faults:
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise DataError(
+                f"the file is UTF-8, but line {line} has a byte that is not. Retype that cell."
+            ) from None
         return None
     return "utf-8"
 
@@ -68,7 +77,7 @@ def _code_page(raw: bytes) -> str:
         2 * sum(byte > 127 for byte in sample) <= len(re.findall(rb"[A-Za-z0-9 ]", sample)) + 2
     )
     guess = "cp1252"
-    if not western or re.search(rb"[\x81\x8d\x8f\x90\x9d]", raw):
+    if not western or _NOT_WESTERN.search(sample):
         best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
         guess = best.encoding if best else guess
     shown = dict.fromkeys(word.decode(guess, "replace")[:30] for word in words)

@@ -45,9 +45,8 @@ def _lines(text: str, sep: str) -> Iterator[Line]:
 
 
 def _best(text: str) -> str:
-    sample = "\n".join(islice((line for line in io.StringIO(text) if line.strip()), SAMPLE))[
-        : 2**22
-    ]
+    filled = (line for line in io.StringIO(text) if not re.match(r'"?# |\s*$', line))
+    sample = "".join(islice(filled, SAMPLE))[: 2**22]
     scores = {sep: _score(sample, sep) for sep in SEPARATORS}
     best = max(SEPARATORS, key=lambda sep: round(scores[sep], 2))
     lines = [line for line in sample.split("\n") if line]
@@ -82,4 +81,5 @@ def _score(sample: str, sep: str) -> float:
         return 0
     cells = [cell for line in lines[1:] for cell in line.cells[:50]]
     numeric = sum(map(is_numeric, cells)) / max(1, len(cells))
-    return (widths[width] + (len(lines[0].cells) == width - 1) / 2) / len(lines) + numeric / 2
+    rectangular = (widths[width] + (len(lines[0].cells) == width - 1) / 2) / len(lines)
+    return rectangular + numeric / 2 - 0.1 * (sep == " ")  # spaces are common inside cells

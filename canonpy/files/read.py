@@ -78,7 +78,8 @@ def read_table(
         Cornell file, an xlsx workbook, or R's rds or rda.
     index
         The column of site labels, by name or position; False for none. By default the first, if
-        it is unique text or its heading is empty or like `site` or `id`. Labels stay as typed.
+        it is unique text or its heading is empty or like `site` or `id`; failing that, another
+        column of unique values with such a heading. Labels stay as typed.
     transpose
         Whether species are in the rows. By default only a QIIME feature table is transposed, and
         its taxonomy goes to `.attrs["taxonomy"]`.
@@ -225,14 +226,21 @@ def _label_column(sheet: Sheet, index: str | int | bool | None, reading: Reading
         return None
     if text.is_identifier(heading):
         return 0
-    if not looks_like_labels(first, reading):
-        return None
     repeated = pd.Index(first)[pd.Index(first).duplicated()]
-    if 0 < len(repeated) <= len(first) / 5:
+    if looks_like_labels(first, reading) and not len(repeated):
+        return 0
+    for k, name in enumerate(sheet.headings):
+        if (
+            text.names_units(name)
+            and name not in reading.factors
+            and pd.Index(sheet.cells[:, k]).is_unique
+        ):
+            return k
+    if looks_like_labels(first, reading) and len(repeated) <= len(first) / 5:
         warn(
             f"'{heading}' is not used as the site labels, since it repeats {listed(repeated.unique())}."
         )
-    return None if len(repeated) else 0
+    return None
 
 
 def _table(
@@ -253,11 +261,10 @@ def _table(
             _unique(labels, "species" if transpose else "site label", way_out),
             sheet.without(position),
         )
-    if transpose and sheet.headings and sheet.headings[-1].casefold() in _TAXONOMY:
-        taxonomy, sheet = (
-            dict(zip(rows, sheet.cells[:, -1], strict=True)),
-            sheet.without(len(sheet.headings) - 1),
-        )
+    lineages = [k for k, name in enumerate(sheet.headings) if name.casefold() in _TAXONOMY]
+    if transpose and lineages:
+        taxonomy = dict(zip(rows, sheet.cells[:, lineages[0]], strict=True))
+        sheet = sheet.without(lineages[0])
     _check_headings(sheet)
     if transpose:
         rows, sheet = pd.Index(sheet.headings), Sheet(list(map(str, rows)), sheet.cells.T, {})

@@ -13,6 +13,7 @@ from canonpy.limits import reserve
 from canonpy.tables import text
 
 _NUMERIC = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_FULL_WIDTH = {ord(char) + 0xFEE0: char for char in "0123456789.,+-"}
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\u00ad\x1a"))
 
 
@@ -24,6 +25,8 @@ def tidy(cell: str) -> str:
         cell = re.sub(
             r"(?:^|(?<=[0-9][eE]))[−–](?=[0-9.,])", "-", re.sub(r"[^\S\n]", " ", cell).strip()
         )
+        if _NUMERIC.fullmatch(narrow := cell.translate(_FULL_WIDTH)):
+            return narrow
     return cell.strip()
 
 

@@ -123,6 +123,12 @@ def _bind(
     evaluated = [(node, evaluator.variable(node)) for node in nodes]
     sites = complete_rows(workspace, evaluated, settings.na_action)
     checks.enough_rows(len(sites))
+    columns = {
+        k: v
+        for k, v in workspace.values.items()
+        if isinstance(v, Factor) or getattr(v, "width", 0) == 1
+    }
+    sites = replace(sites, variables=columns)
     values = {str(node): sites.analysed(variable) for node, variable in evaluated}
     for label, variable in values.items():
         checks.complete(variable, label, sites.labels)

@@ -78,9 +78,7 @@ def rv_test(response: Matrix, other: Matrix, plan: Plan) -> Observed:
     response, other = (y / np.linalg.norm(y.T @ y) ** 0.5 for y in (response, other))
     if response.shape[1] * other.shape[1] < 50 * n:
         return cross_test(response, other, trace, plan)
-    task = Task(
-        partial(_matched, response @ response.T, other @ other.T), 16, 50 * n * n
-    )
+    task = Task(partial(_matched, response @ response.T, other @ other.T), 16, 50 * n * n)
     return Observed.of(task, n, plan)
 
 

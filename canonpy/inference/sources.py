@@ -100,7 +100,7 @@ class Analysis:
             for other in experiment.sources
             if other.keys <= experiment.factors.keys() and not other.keys <= against.keys
         )
-        return uneven * (
+        return bool(uneven) * (
             f"its error is {against.label}, whose units are not balanced, so no exact denominator "
             "exists; analyse one mean for each unit, or balance them"
         )

@@ -99,7 +99,12 @@ class Diagram:
             )  # fmt: skip
             self.ax.add_collection(lines)
             self.ax.scatter(
-                *tips.T, s=look.size / 5, color=look.color, alpha=look.alpha * alpha, lw=0, zorder=3.5 if alpha == 1 else 2
+                *tips.T,
+                s=look.size / 5,
+                color=look.color,
+                alpha=look.alpha * alpha,
+                lw=0,
+                zorder=3.5 if alpha == 1 else 2,
             )
 
     def arrows(self, table: pd.DataFrame, layer: str = "bp", *, stretch: bool = True) -> None:

@@ -68,6 +68,8 @@ def _to_pandas(given: TableLike, name: str) -> pd.DataFrame | pd.Series:
         return given.copy()
     if isinstance(given, pd.Index | pd.api.extensions.ExtensionArray | range):
         return pd.Series(given, copy=True)
+    if sparse.issparse(given):
+        return pd.DataFrame(_sparse(given, name).matrix)
     if isinstance(given, Mapping):
         try:
             return pd.DataFrame(dict(given), copy=True)

@@ -1,7 +1,7 @@
 """The rows of an analysis, and how other tables are matched to them."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -30,6 +30,7 @@ class Sites:
     data: pd.DataFrame | None = None  # in the order of `given`
     shuffled: str = ""  # a table that came in another order
     padded: bool = False  # whether results show omitted rows, as NaN
+    variables: Mapping[str, Variable] = field(default_factory=dict)  # the model's other columns
 
     @classmethod
     def of(cls, first: Input, name: str) -> "Sites":
@@ -82,12 +83,15 @@ class Sites:
     def place(self, given: TableLike, name: str) -> Variable:
         """The analysed rows of a column named in `data`, or of values for all or for those rows."""
         if isinstance(given, str):
-            if self.data is None:
+            columns = [] if self.data is None else list(self.data.columns)
+            if not (columns or self.variables):
                 raise OptionError(
                     f"{name} names the column '{given}', but there is no data table to find it "
                     "in. Pass its values instead."
                 )
-            check_known("column", [given], self.data.columns)
+            check_known("column", [given], [*columns, *self.variables])
+            if self.data is None or given not in columns:
+                return self.analysed(self.variables[given])
             return self.analysed(column(self.data[given], given))
         table = coerce(given, name)
         if len(table.variable) == len(self) < len(self.given):

@@ -1,7 +1,7 @@
 """Detrended correspondence analysis, plain (`decorana`) and canonical (`dcca`)."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -11,8 +11,7 @@ from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account
 from canonpy.display.scored import Scored, Scores
-from canonpy.engine.basis import centre, design_basis, weigh
-from canonpy.engine.response import chi_square
+from canonpy.engine.basis import centre, weigh
 from canonpy.errors import DataError, OptionError
 from canonpy.formula.contrasts import Contrasts
 from canonpy.formula.matrices import specify_any
@@ -26,17 +25,12 @@ from canonpy.model.methods import Cca
 from canonpy.model.predict import observed
 from canonpy.model.regression import warn_of_aliases
 from canonpy.model.scores import Choices
-from canonpy.model.signs import signs
-from canonpy.options import check_range, checked
+from canonpy.options import checked
 from canonpy.tables.coerce import Input
-from canonpy.unimodal import detrending, rescaling
-from canonpy.unimodal.detrending import Filter
+from canonpy.unimodal.gradients import Detrending, Recipe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-AXES = 4
-Detrending = Literal["segments", "polynomials"]
 
 
 class Detrended(Scored):
@@ -154,56 +148,9 @@ class Detrended(Scored):
         return diagram.finish(*(title and f"{title} (SD)" for title in titles))
 
 
-@dataclass(frozen=True)
-class _Recipe:
-    detrending: Detrending
-    segments: int
-    degree: int
-    rescale: int
-    downweight: bool
-
-    def describe(self) -> str:
-        way = (
-            f"{self.segments} segments"
-            if self.detrending == "segments"
-            else f"polynomials of degree {self.degree}"
-        )
-        scale = (
-            f"{self.rescale} cycles of nonlinear rescaling"
-            if self.rescale
-            else "Hill's linear scaling"
-        )
-        return f"Detrended by {way}, with {scale}{'; rare species downweighted' * self.downweight}."
-
-    def filter(self, earlier: list[Vector], weights: Vector, x: Matrix | None) -> Filter:
-        """What a trial vector of site scores goes through: detrending, and regression on `x`."""
-        if self.detrending == "segments":
-            detrend = detrending.by_segments(earlier, weights, self.segments)
-            if x is None:
-                return detrend
-            q = design_basis(x, weights).vectors
-            inner = q.T @ detrend(q)
-            return lambda scores: q @ (inner @ (q.T @ scores))
-        trend = design_basis(
-            detrending.polynomials(earlier, self.degree, len(weights)), weights
-        ).vectors
-        if x is None:
-            return lambda scores: scores - trend @ (trend.T @ scores)
-        rest = design_basis(x, weights, trend).vectors
-        return lambda scores: rest @ (rest.T @ scores)
-
-
-def _downweights(y: Matrix) -> Vector:
-    """Species rarer than a fifth of the commonest count in proportion to their frequency."""
-    frequency = y.sum(axis=0) ** 2 / (y**2).sum(axis=0)
-    return np.asarray(np.minimum(1, frequency / (frequency.max() / 5)))
-
-
-def _analyse(fit: Fit, recipe: _Recipe, prefix: str) -> Detrended:
-    check_range("segments", recipe.segments, 2, 1000)
-    check_range("rescale", recipe.rescale, 0, 100)
+def _analyse(fit: Fit, recipe: Recipe, prefix: str) -> Detrended:
     table, sites = Abundances.of_prepared(fit.prepared, observed(fit)), fit.sites
-    multipliers = _downweights(table.values) if recipe.downweight else np.ones(len(table.species))
+    multipliers = recipe.multipliers(table.values)
     table = replace(table, values=table.values * multipliers)
     weights, shares = table.site_weights, profiles(table.values)
     x = (
@@ -211,37 +158,9 @@ def _analyse(fit: Fit, recipe: _Recipe, prefix: str) -> Detrended:
         if fit.design.terms.constraints
         else None
     )
-    ca = chi_square(table.values, table.values.sum(axis=1)).space.axes(fit.n)
-    if not len(ca.values) or ca.values[0] > 1 - 1e-10:
-        fault = (
-            "fall into groups with no species in common"
-            if len(ca.values)
-            else "all have the same profile"
-        )
-        raise DataError(f"the sites {fault}, so there is no gradient to scale.")
-    assert ca.loadings is not None
-    q = design_basis(x, weights).vectors if x is not None else None
-    values, optima, fitted = [], [], list[Vector]()
-    for _ in range(min(AXES, len(ca.values), AXES if x is None else x.shape[1])):
-        value, vector = detrending.leading_axis(ca.coordinates, recipe.filter(fitted, weights, x))
-        if value < 1e-10:
-            break
-        species = ca.loadings @ vector / np.sqrt(table.species_weights)
-        species = species * signs((shares @ species)[:, None], sites.labels, species[:, None].copy)
-        species = (
-            rescaling.rescaled(shares, species, recipe.rescale)
-            if recipe.rescale
-            else rescaling.hill_scaled(shares, weights, species)
-        )
-        species = species - (shares @ species).min()
-        axis = shares @ species
-        if q is not None:
-            axis = weights @ axis + q @ (q.T @ (np.sqrt(weights) * axis)) / np.sqrt(weights)
-        values.append(value)
-        optima.append(species)
-        fitted.append(axis)
-    if not values:
+    if not (gradients := list(recipe.gradients(table, x, sites.labels))):
         raise DataError("the constraints explain nothing of the species.")
+    values, optima, fitted = zip(*gradients, strict=True)
     names, species = axis_names(prefix, len(values)), np.array(optima).T
     scores: Scores = {
         "sites": {None: sites.label(pd.DataFrame(shares @ species, columns=names))},
@@ -307,7 +226,7 @@ def decorana(
     if spec.design.terms.nodes:
         raise OptionError("decorana() has no constraints or conditions; see dcca().")
     return _analyse(
-        Fit.of(Cca("DCA"), spec), _Recipe("segments", segments, 2, rescale, downweight), "DCA"
+        Fit.of(Cca("DCA"), spec), Recipe("segments", segments, 2, rescale, downweight), "DCA"
     )
 
 
@@ -356,4 +275,4 @@ def dcca(
         )
     warn_of_aliases(fit := Fit.of(Cca("DCCA"), spec))
     cycles = 4 * (detrending == "segments") if rescale is None else rescale
-    return _analyse(fit, _Recipe(detrending, segments, degree, cycles, downweight), "DCCA")
+    return _analyse(fit, Recipe(detrending, segments, degree, cycles, downweight), "DCCA")

@@ -8,13 +8,13 @@ import numpy as np
 from canonpy.arrays import Indices, Matrix, Vector
 
 Filter = Callable[[Matrix], Matrix]
-"""A symmetric operator on columns of site scores that are weighted by the roots of site weights."""
+"""An operator on columns of site scores that are weighted by the roots of site weights."""
 
 
 def segments_of(axis: Vector, count: int) -> Indices:
     """Which of `count` equal segments each score falls in."""
     position = (axis - axis.min()) / (np.ptp(axis) or 1) * count
-    return np.minimum(position.astype(int), count - 1)
+    return np.asarray(np.minimum(position.astype(int), count - 1))
 
 
 def by_segments(axes: Sequence[Vector], weights: Vector, count: int) -> Filter:
@@ -48,14 +48,17 @@ def polynomials(axes: Sequence[Vector], degree: int, n: int) -> Matrix:
     return np.array(powers + products).reshape(-1, n).T
 
 
-def leading_axis(coordinates: Matrix, keep: Filter) -> tuple[float, Vector]:
-    """The largest eigenvalue of C' keep(C), and its vector.
+def without(basis: Matrix) -> Filter:
+    return lambda scores: scores - basis @ (basis.T @ scores)
+
+
+def leading_axis(operator: Matrix) -> tuple[float, Vector]:
+    """The largest eigenvalue and its vector; NaN if it isn't real.
 
     A direct solution meets any tolerance, so the result doesn't depend on the order of the data
     as that of the original iteration did (Oksanen & Minchin 1997).
     """
-    from scipy.linalg import eigh
-
-    last = coordinates.shape[1] - 1
-    values, vectors = eigh(coordinates.T @ keep(coordinates), subset_by_index=(last, last))
-    return float(values[0]), vectors[:, 0]
+    symmetric = np.allclose(operator, operator.T, rtol=0, atol=1e-12)
+    values, vectors = np.linalg.eigh(operator) if symmetric else np.linalg.eig(operator)
+    k = values.real.argmax()
+    return float(values[k].real) if abs(values[k].imag) < 1e-10 else np.nan, vectors[:, k].real

@@ -13,9 +13,9 @@ MEASURING_SEGMENTS = 20
 SEGMENTS_PER_UNIT, FEWEST_SEGMENTS, MOST_SEGMENTS = 5, 10, 45
 
 
-def hill_scaled(shares: Matrix, weights: Vector, species: Vector) -> Vector:
+def hill_scaled(shares: Matrix, weights: Vector, species: Vector, sites: Vector) -> Vector:
     """Scale linearly, so that the mean variance within sites is 1 (ter Braak 1986, eq. A.8)."""
-    variance = weights @ _variances(shares, species)
+    variance = weights @ _variances(shares, species, sites)
     return species / np.sqrt(variance) if variance > 1e-12 * species.var() else species
 
 
@@ -40,8 +40,8 @@ def rescaled(shares: Matrix, species: Vector, cycles: int) -> Vector:
     return direction * species
 
 
-def _variances(shares: Matrix, species: Vector) -> Vector:
-    return np.asarray((shares * (species - (shares @ species)[:, None]) ** 2).sum(axis=1))
+def _variances(shares: Matrix, species: Vector, sites: Vector) -> Vector:
+    return np.asarray((shares * (species - sites[:, None]) ** 2).sum(axis=1))
 
 
 def _in_units(shares: Matrix, species: Vector) -> Vector:
@@ -54,10 +54,11 @@ def _in_units(shares: Matrix, species: Vector) -> Vector:
 
 def _local_variance(shares: Matrix, species: Vector, count: int) -> Vector:
     """In each segment: the sites' variances over their degrees of freedom, both smoothed."""
-    segments = segments_of(shares @ species, count)
+    segments = segments_of(sites := shares @ species, count)
     freedom = np.maximum(1 - (shares**2).sum(axis=1), 1e-4)
     squares, df = (
-        _smoothed(np.bincount(segments, v, count)) for v in (_variances(shares, species), freedom)
+        _smoothed(np.bincount(segments, v, count))
+        for v in (_variances(shares, species, sites), freedom)
     )
     return np.asarray(squares / df)
 

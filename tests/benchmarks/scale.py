@@ -45,7 +45,10 @@ def bare_product(path):
 
 def thin():
     shape, filled = (5000, 50_000), 2_500_000
-    cells = (RNG.integers(1, 20, filled), (RNG.integers(shape[0], size=filled), RNG.integers(shape[1], size=filled)))
+    cells = (
+        RNG.integers(1, 20, filled),
+        (RNG.integers(shape[0], size=filled), RNG.integers(shape[1], size=filled)),
+    )
     y, x = sparse.csr_array(cells, shape), RNG.normal(size=(5000, 10))
     return lambda: cp.cca(y, x).anova(progress=False)
 
@@ -58,7 +61,12 @@ def tall(rows, permutations=99):
 def measure(job, *arguments):
     """(seconds, peak bytes) of a job, its data included."""
     quiet = os.environ | {"TQDM_DISABLE": "1"}
-    command = [sys.executable, "-m", "tests.benchmarks.scale", json.dumps([job.__name__, *arguments])]
+    command = [
+        sys.executable,
+        "-m",
+        "tests.benchmarks.scale",
+        json.dumps([job.__name__, *arguments]),
+    ]
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, env=quiet).stdout)
 
 
@@ -88,14 +96,25 @@ def main():
         ("sparse 5,000 x 50,000 (1% filled), on 10: CCA and anova", measure(thin), 9990 * 5000**2),
         ("500,000 x 50, on 10: RDA and 99 permutations", long, 2 * 990 * 500_000 * 50),
     ]:
-        table.row(name, duration(seconds), f"{peak / 1e9:.2f} GB", share(operations, seconds), met=peak < LIMIT)
+        table.row(
+            name,
+            duration(seconds),
+            f"{peak / 1e9:.2f} GB",
+            share(operations, seconds),
+            met=peak < LIMIT,
+        )
     table = Table("time of", "against", "ratio", "target")
     ours, theirs = import_times()
     for name, other, ratio, target in [
         ("the int8 analysis", "a bare blocked Y Y'", full[0] / bare[0], 2),
         ("1,000,000 columns", "100,000", full[0] / narrow[0], 12),
         ("500,000 rows", "50,000", long[0] / short[0], 12),
-        ("9,990 permutations", "999", measure(tall, 3000, 9990)[0] / measure(tall, 3000, 999)[0], 12),
+        (
+            "9,990 permutations",
+            "999",
+            measure(tall, 3000, 9990)[0] / measure(tall, 3000, 999)[0],
+            12,
+        ),
         ("import canonpy", "pandas, scipy.linalg and formulaic", ours / theirs, 1.2),
     ]:
         table.row(name, other, f"{ratio:.2f}", str(target), met=ratio <= target)

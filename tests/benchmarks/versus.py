@@ -87,7 +87,9 @@ def r_test(work, y, x, by):
     call = f"best(function() anova(m, by = {repr(by) if by else 'NULL'}, permutations = %d), 2)"
     if work.fewer == 999:
         return float(in_r(y, x, f"m <- {work.r_fit}; cat({call % 999})"))
-    few, more = map(float, in_r(y, x, f"m <- {work.r_fit}; cat({call % 9}, {call % work.fewer})").split())
+    few, more = map(
+        float, in_r(y, x, f"m <- {work.r_fit}; cat({call % 9}, {call % work.fewer})").split()
+    )
     return few + (more - few) * (999 - 9) / (work.fewer - 9)
 
 
@@ -112,7 +114,10 @@ def tests():
             )  # fmt: skip
     y = cp.decostand(cp.datasets.load("mite"), "hellinger")
     x = cp.datasets.load("mite_env").join(cp.pcnm(cp.datasets.load("mite_xy")).vectors.iloc[:, :22])
-    for name, data in {"70 x 35, 10 candidates": community(70, 35, 10), "mite, 27 candidates": (y, x)}.items():
+    for name, data in {
+        "70 x 35, 10 candidates": community(70, 35, 10),
+        "mite, 27 candidates": (y, x),
+    }.items():
         selection(table, name, *data)
 
 
@@ -135,7 +140,9 @@ def selection(table, name, y, x):
 
 
 def fits():
-    table = Table("fit and two axes of scores", "vegan", "scikit-bio", "canonpy", "to the faster", "target")
+    table = Table(
+        "fit and two axes of scores", "vegan", "scikit-bio", "canonpy", "to the faster", "target"
+    )
     for work in WORKLOADS:
         y, x = community(work.n, work.p, work.m)
         displays = ["sites", "species"][: 1 if work.method == "dbrda" else 2]

@@ -1,0 +1,41 @@
+"""One of every kind of result, from data whose names are awkward to print."""
+
+from functools import cache
+
+import canonpy as cp
+
+NAMES = {
+    "Brachy": "<script>a_b$x^$",
+    "PHTH": "_very " + "long " * 20 + "name",
+    "HPAV": r"50% & #1 | {\z}",
+    "RARD": "長い名前",
+}
+
+
+@cache
+def every_result():
+    y = cp.datasets.load("mite").rename(columns=NAMES)
+    env = cp.datasets.load("mite_env").rename(columns={"SubsDens": "<b>$x^$_y"})
+    env["Topo"] = env["Topo"].cat.rename_categories(["_<i>", r"$\bad$"])
+    context, quick = {"Y": y}, {"permutations": 39, "seed": 1}
+    rda = cp.rda("hellinger(Y) ~ . + Condition(Substrate)", env, context=context)
+    manova = cp.manova("Y ~ Topo + Shrub", env, context=context, **quick)
+    spread = cp.betadisper(cp.vegdist(y), env["Topo"])
+    curves = cp.prc(y, env["Topo"], [0, 1] * 35)
+    lda, parts = cp.lda(env["Shrub"], y.iloc[:, :4]), cp.rda(y, env).varpart()
+    ccora, chosen = cp.ccora(y.iloc[:, :4], env.iloc[:, :2]), rda.ordir2step(**quick)
+    return {
+        "rda": rda, "summary": rda.summary(), "anova": rda.anova("terms", **quick), "axes": rda.anova("axis", **quick),
+        "cca": cp.cca(y, env), "dbrda": cp.dbrda(y, env, distance="bray"), "pairwise": rda.pairwise("Shrub", **quick),
+        "nested": cp.anova(rda.update("~ . - Topo"), rda, **quick), "chosen": chosen, "steps": chosen.steps,
+        "manova": manova, "spread": spread, "spread test": spread.test(**quick), "curves": curves,
+        "times": curves.test_times(**quick), "envfit": cp.envfit(rda, env, **quick), "upset": parts,
+        "fractions": parts.test(**quick), "venn": rda.update("~ Topo + Shrub + `<b>$x^$_y`").varpart(),
+        "pcnm": cp.pcnm(cp.datasets.load("mite_xy")), "adonis": cp.adonis2("Y ~ Topo", env, context=context, **quick),
+        "lda": lda, "lda test": lda.test(**quick), "homogeneity": cp.lda(env["Topo"], y.iloc[:, :2]).homogeneity(), "stepwise": lda.stepwise(),
+        "cap": cp.cap(y, env["Topo"], distance="bray"), "ccora": ccora, "ccora test": ccora.test(**quick),
+        "coinertia": cp.coinertia(y, env.iloc[:, :2]), "procrustes": cp.procrustes(rda, y.iloc[:, :2]),
+        "protest": cp.protest(rda, y, **quick), "gpa": cp.gpa({"_a$": rda, "b": y}), "mfa": cp.mfa([y, env], scale=True),
+        "coca": cp.coca(y.iloc[:, :18], y.iloc[:, 15:]), "dca": cp.decorana(y), "dcca": cp.dcca(y, env),
+        "wa": cp.wa(y, env["<b>$x^$_y"]), "wapls": cp.wapls(y, env["WatrCont"]),
+    }  # fmt: skip

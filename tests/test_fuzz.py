@@ -1,0 +1,168 @@
+"""Whatever the text, the readers give a result or a CanonpyError, run none of it, and come back.
+
+`make fuzz` runs this file as a script, for a minute and from a fresh seed.
+"""
+
+import faulthandler
+import io
+import random
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import canonpy as cp
+
+CANARY = "canary"
+PAYLOADS = [
+    f"__import__('sys').modules.update({CANARY}=1)",
+    f"exec('import sys; sys.modules[\"{CANARY}\"] = 1')",
+]
+DATA = pd.DataFrame({
+    "a": np.linspace(-1, 3, 12), "b": np.arange(12) % 5, "f": [*"xyz"] * 4, "t": [True, False] * 6,
+    "o": pd.Categorical([*"lh"] * 3 + [*"mm"] * 3, [*"lmh"], ordered=True), "na": [np.nan, *range(11)], PAYLOADS[0]: np.arange(12) ** 2,
+})  # fmt: skip
+Y = np.random.default_rng(0).poisson(3, (12, 3)) + 1
+CONTEXT = {"Y": Y, "D": cp.vegdist(Y), "M": DATA[["a", "f"]], "k": 2}
+ATOMS = [
+    *"abfotYDMk.012",
+    "na",
+    "1e308",
+    "0.5",
+    "TRUE",
+    "NULL",
+    "'x'",
+    '"total"',
+    "'rank'",
+    "'log'",
+    "contr.sum",
+    "M$a",
+    "pi",
+    f"`{PAYLOADS[0]}`",
+]
+FUNCTIONS = (
+    "I factor as.factor ordered as.numeric C poly scale log log1p exp sqrt abs mean median cbind c "
+    "hellinger decostand wisconsin Condition relevel as.matrix eval"
+).split()
+KEYWORDS = [
+    "",
+    "",
+    "",
+    "degree = ",
+    "raw = ",
+    "levels = ",
+    "base = ",
+    "center = ",
+    "MARGIN = ",
+    "batch = ",
+    "logbase = ",
+]
+OPERATORS = [*"+++-*/:^<&|$", "%in%", "==", "%%"]
+FILES = [
+    b"site,A,B\n001,1.5,x\n002,-2,y\n003,,x\n",
+    b'"A" "B"\n"1" 1 TRUE\n"2" NA FALSE\n',
+    "Title\n\nid;gr\u00f6\u00dfe;B\r\na;1,5;1.234,5\r\nb;2;<3\r\n".encode("cp1252"),
+    b"# Constructed from biom file\n#OTU ID\ts1\ts2\ttaxonomy\nf\t1\t2\tk; p\ng\t0\t3\tk\n",
+    b"id\tA\n#q2:types\tnumeric\na\t1\n",
+    b"T\n(I3,2(I3,F5.1))\n2\n  1  1  2.5  2   10\n  2  1  4.0\n  0\nAAAAAAAABBBBBBBB\nS1      S2\n",
+    b"site,species,n\na,x,1\na,y,2\n",
+    "a\tb\n1\t2\n".encode("utf-16"),
+    *(path.read_bytes() for path in sorted(Path(__file__).parent.glob("files/*.rd*"))),
+]
+SCRAPS = [
+    *(bytes([b]) for b in b",;\t \"'\n\r#.-09()e\x00\xff\x81"),
+    b"999999999",
+    b"1e999",
+    b"NA",
+    b"sep=",
+    *(p.encode() for p in PAYLOADS),
+]
+OPTIONS = [{}] * 6 + [
+    {"transpose": True},
+    {"long": True},
+    {"index": False},
+    {"index": 1},
+    {"header": False},
+    {"header": 1},
+    {"blank": 0},
+    {"sep": " "},
+    {"factors": "A"},
+]
+
+
+def expression(rng, depth):
+    kind = rng.random() if depth else 0
+    if kind < 0.35:
+        return rng.choice(ATOMS)
+    if kind < 0.65:
+        return f"{expression(rng, depth - 1)} {rng.choice(OPERATORS)} {expression(rng, depth - 1)}"
+    if kind < 0.72:
+        return rng.choice(["(%s)", "-%s", "!%s"]) % expression(rng, depth - 1)
+    more = (
+        rng.choice(KEYWORDS) + expression(rng, depth - 1)
+        for _ in range(rng.choice([0, 0, 1, 1, 2]))
+    )
+    return f"{rng.choice(FUNCTIONS)}({', '.join([expression(rng, depth - 1), *more])})"
+
+
+def mutated(rng, raw):
+    for _ in range(rng.choice([0, 1, 1, 2, 5])):
+        at = rng.randint(0, len(raw))
+        raw = (
+            raw[:at]
+            + rng.choice([b"", *SCRAPS, raw[at // 2 : at]])
+            + raw[at + rng.choice([0, 0, 1, 4, 30]) :]
+        )
+    return raw
+
+
+def formula_case(rng):
+    text = f"{expression(rng, 2) if rng.random() < 0.3 else 'Y'} ~ {expression(rng, rng.randint(1, 3))}"
+    text = mutated(rng, text.encode()).decode("latin-1") if rng.random() < 0.2 else text
+    fit, na_action = rng.choice([cp.rda, cp.rda, cp.cca, cp.dbrda]), rng.choice(["fail", "omit"])
+    return (fit.__name__, text, na_action), lambda: repr(
+        fit(text, DATA, context=CONTEXT, na_action=na_action)
+    )
+
+
+def file_case(rng):
+    original, options = rng.choice(FILES), rng.choice(OPTIONS)
+    raw, kind = mutated(rng, original), "rds" if original.startswith(b"\x1f\x8b") else None
+    return (raw, options), lambda: cp.read_table(io.BytesIO(raw), format=kind, **options)
+
+
+def survives(make, rng):
+    """Whether the case gave a result."""
+    description, work = make(rng)
+    faulthandler.dump_traceback_later(30, exit=True, file=sys.__stderr__)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            work()
+    except cp.CanonpyError:
+        return False
+    except Exception as error:
+        raise AssertionError(f"{error!r} from {description!r}") from error
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+        assert CANARY not in sys.modules, description
+    return True
+
+
+@pytest.mark.parametrize("make", [formula_case, file_case])
+def test_random_input_ends_in_a_result_or_a_clear_error(make):
+    rng = random.Random(0)
+    assert 200 < sum(survives(make, rng) for _ in range(2000)) < 1800
+
+
+if __name__ == "__main__":
+    seed, started, outcomes = random.randrange(10**9), time.monotonic(), []
+    print("seed", seed)
+    rng = random.Random(seed)
+    while time.monotonic() - started < 60:
+        outcomes += [survives(formula_case, rng), survives(file_case, rng)]
+    print(f"{sum(outcomes):,} results, {outcomes.count(False):,} clear errors, nothing else")

@@ -1,0 +1,1 @@
+"""Simulations of true null hypotheses: `make validity`."""
