@@ -96,7 +96,7 @@ def check_range(name: str, value: float, low: float, high: float = np.inf) -> No
 
 def axis_positions(choices: object, available: int, *, lenient: bool = False) -> list[int]:
     """Positions, from 0, of axes numbered from 1; `lenient` passes over those that don't exist."""
-    numbers = list(choices) if isinstance(choices, Iterable) else [choices]
+    numbers: list[Any] = list(choices) if isinstance(choices, Iterable) else [choices]
     if not numbers or not all(_KINDS[int][1](k) and k >= 1 for k in numbers):
         raise OptionError(f"choices are axis numbers, which count from 1; got {choices!r:.60}.")
     if len(set(numbers)) < len(numbers):

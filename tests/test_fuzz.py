@@ -22,10 +22,17 @@ PAYLOADS = [
     f"__import__('sys').modules.update({CANARY}=1)",
     f"exec('import sys; sys.modules[\"{CANARY}\"] = 1')",
 ]
-DATA = pd.DataFrame({
-    "a": np.linspace(-1, 3, 12), "b": np.arange(12) % 5, "f": [*"xyz"] * 4, "t": [True, False] * 6,
-    "o": pd.Categorical([*"lh"] * 3 + [*"mm"] * 3, [*"lmh"], ordered=True), "na": [np.nan, *range(11)], PAYLOADS[0]: np.arange(12) ** 2,
-})  # fmt: skip
+DATA = pd.DataFrame(
+    {
+        "a": np.linspace(-1, 3, 12),
+        "b": np.arange(12) % 5,
+        "f": [*"xyz"] * 4,
+        "t": [True, False] * 6,
+        "o": pd.Categorical([*"lh"] * 3 + [*"mm"] * 3, [*"lmh"], ordered=True),
+        "na": [np.nan, *range(11)],
+        PAYLOADS[0]: np.arange(12) ** 2,
+    }
+)
 Y = np.random.default_rng(0).poisson(3, (12, 3)) + 1
 CONTEXT = {"Y": Y, "D": cp.vegdist(Y), "M": DATA[["a", "f"]], "k": 2}
 ATOMS = [
@@ -44,10 +51,32 @@ ATOMS = [
     "pi",
     f"`{PAYLOADS[0]}`",
 ]
-FUNCTIONS = (
-    "I factor as.factor ordered as.numeric C poly scale log log1p exp sqrt abs mean median cbind c "
-    "hellinger decostand wisconsin Condition relevel as.matrix eval"
-).split()
+FUNCTIONS = [
+    "I",
+    "factor",
+    "as.factor",
+    "ordered",
+    "as.numeric",
+    "C",
+    "poly",
+    "scale",
+    "log",
+    "log1p",
+    "exp",
+    "sqrt",
+    "abs",
+    "mean",
+    "median",
+    "cbind",
+    "c",
+    "hellinger",
+    "decostand",
+    "wisconsin",
+    "Condition",
+    "relevel",
+    "as.matrix",
+    "eval",
+]
 KEYWORDS = [
     "",
     "",
@@ -121,7 +150,8 @@ def mutated(rng, raw):
 
 
 def formula_case(rng):
-    text = f"{expression(rng, 2) if rng.random() < 0.3 else 'Y'} ~ {expression(rng, rng.randint(1, 3))}"
+    left = expression(rng, 2) if rng.random() < 0.3 else "Y"
+    text = f"{left} ~ {expression(rng, rng.randint(1, 3))}"
     text = mutated(rng, text.encode()).decode("latin-1") if rng.random() < 0.2 else text
     fit, na_action = rng.choice([cp.rda, cp.rda, cp.cca, cp.dbrda]), rng.choice(["fail", "omit"])
     return (fit.__name__, text, na_action), lambda: repr(

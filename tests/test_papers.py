@@ -51,7 +51,7 @@ def test_the_cca_of_the_reef_is_legendres_table_11_7(reef, reef_env):
 
 
 def test_the_spiders_give_ter_braaks_tables_1_and_2(spiders, spiders_env):
-    """The paper has two decimals, and its habitat data differ slightly from those published since."""
+    """The paper gives two decimals."""
     y = np.sqrt(spiders)
     cca, dca, dcca = cp.cca(y, spiders_env), cp.decorana(y), cp.dcca(y, spiders_env)
     assert_allclose(cca.eigenvals()[:3], [0.53, 0.21, 0.06], atol=0.006)

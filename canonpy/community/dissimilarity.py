@@ -170,7 +170,7 @@ class Ruler:
     def to(self, table: Variable, rows: pd.Index) -> Matrix:
         """Distances from new sites to the training sites, (new, n)."""
         points = self.measure.coordinates(table, Batch.of_new_sites(self.learnt, rows), "newdata")
-        return np.maximum(_INDICES[self.measure.method][1](points, self.points), 0)
+        return np.asarray(np.maximum(_INDICES[self.measure.method][1](points, self.points), 0))
 
 
 def _gower_coordinates(table: Variable, batch: Batch, name: str) -> Matrix:
@@ -188,7 +188,7 @@ def _gower_coordinates(table: Variable, batch: Batch, name: str) -> Matrix:
             part = Numbers(part.codes[:, None].astype(float))
         blocks.append(standardize(checks.numeric(part, name), step, "range").matrix)
         count += part.width
-    return np.hstack(blocks) / count
+    return np.asarray(np.hstack(blocks) / count)
 
 
 def _levels(factor: Factor, name: str, rows: pd.Index) -> tuple[str, ...]:

@@ -3,14 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from canonpy.arrays import Matrix, TableLike, Vector
-from canonpy.community.memory import Batch
+from canonpy.community.memory import Batch, Per
 from canonpy.errors import DataError, OptionError, warn
 from canonpy.options import check_choice, check_range, checked
 from canonpy.tables import checks, storage
@@ -37,11 +37,12 @@ class _Job:
     logbase: float
 
     def measure(
-        self, name: str, statistic: Callable[[int], Vector], axis: int | None = None
+        self, name: str, statistic: Callable[[int], Any], axis: int | None = None
     ) -> Vector:
         """A statistic of each row or column, as it was in the training table."""
         axis = self.axis if axis is None else axis
-        return self.batch.learn(name, lambda: statistic(axis), "row" if axis == ROWS else "column")
+        per: Per = "row" if axis == ROWS else "column"
+        return np.asarray(self.batch.learn(name, lambda: statistic(axis), per))
 
     @property
     def known(self) -> Stored:

@@ -61,7 +61,10 @@ class Cap(Classifier):
 
     def _document(self) -> Document:
         row = self.choice.loc[self.axes]
-        facts = f"They hold {row['Inertia']:.1%} of the inertia, and assign {row['Leave-one-out']:.1%} of left-out sites correctly."
+        facts = (
+            f"They hold {row['Inertia']:.1%} of the inertia, and assign {row['Leave-one-out']:.1%} "
+            "of left-out sites correctly."
+        )
         about = self._account()
         correlations = Grid.of_series(
             self.correlations**2, "Squared canonical correlations", ".correlations"
@@ -78,7 +81,8 @@ class Cap(Classifier):
     def _account(self) -> Account:
         sentence = (
             f"The groups of {self._name} were discriminated on the first {self.axes} principal "
-            f"coordinates ({self._prepared.inertia}){', a number chosen by leave-one-out' * self._chosen}."
+            "coordinates "
+            f"({self._prepared.inertia}){', a number chosen by leave-one-out' * self._chosen}."
         )
         methods = [sentence, *self._prepared.notes, *self._sites.notes()]
         figures = {"The groups on the canonical axes.": self.plot}
@@ -110,7 +114,7 @@ class Cap(Classifier):
         """Test the sum of the squared canonical correlations, as in `Ordination.anova`.
 
         A number of axes that was chosen to fit the groups would make that p too small. The
-        statistic is then the best standardized trace of all the numbers tried, in every permutation.
+        statistic is then the best standardized trace of all the numbers tried, each time.
         """
         resolved = plan(self._sites, permutations, seed, strata, workers, progress)
         groups, own = group_basis(self._rule.group), float((self.correlations**2).sum())

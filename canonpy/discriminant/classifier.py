@@ -44,7 +44,7 @@ class Classifier(Scored):
 
     @property
     def accuracy(self) -> pd.DataFrame:
-        """The share of sites assigned to their own group: by the full model, and leaving each out."""
+        """The share of sites assigned to their own group: by all sites, and by the others."""
         rule = self._rule
         hits = {
             "Correct": rule.hits(rule.posterior(rule.points)),

@@ -72,7 +72,10 @@ class Discriminant(Classifier):
 
     def _account(self) -> Account:
         prior = ", ".join(f"{value:.3g}" for value in self._rule.prior)
-        sentence = f"The model {self._spec.formula} was fitted by linear discriminant analysis, with priors {prior}."
+        sentence = (
+            f"The model {self._spec.formula} was fitted by linear discriminant analysis, with "
+            f"priors {prior}."
+        )
         methods = [
             sentence,
             *self._sites.notes(),
@@ -116,7 +119,7 @@ class Discriminant(Classifier):
         workers: Workers = None,
         progress: bool = True,
     ) -> Anova:
-        """Test whether the groups differ: Wilks' lambda by Rao's F, and Pillai's trace by permutation.
+        """Test the groups: Wilks' lambda by Rao's F, and Pillai's trace by permutation.
 
         The parameters are those of `Ordination.anova`.
         """
@@ -148,7 +151,8 @@ class Discriminant(Classifier):
         values = np.linalg.eigvalsh(spreads)  # the pooled matrix is the identity here
         if (singular := values[:, 0] < 1e-10).any():
             raise DataError(
-                f"the covariance matrix of {named('group', np.array(rule.group.levels)[singular])} is "
+                f"the covariance matrix of {named('group', np.array(rule.group.levels)[singular])} "
+                "is "
                 f"singular; each group needs more than {m} sites, and every descriptor varying."
             )
         box = ((1 / df).sum() - 1 / df.sum()) * (2 * m**2 + 3 * m - 1) / (6 * (m + 1) * (g - 1))
@@ -173,7 +177,7 @@ class Discriminant(Classifier):
         pout: float = 0.1,
         trace: bool = False,
     ) -> "Discriminant":
-        """Select descriptors by their partial Wilks' lambda, and return that model with its `steps`.
+        """Select descriptors by partial Wilks' lambda, and return that model with its `steps`.
 
         Backward selection starts from all of them, and the other kinds from none. The parameters
         are those of `Ordination.ordistep`.
@@ -221,7 +225,7 @@ def lda(
     Parameters
     ----------
     formula
-        Such as `"group ~ x1 + x2"`. Or the group of each site, and then `data` holds the descriptors.
+        Such as `"group ~ x1 + x2"`. Or each site's group, with the descriptors as `data`.
     prior
         For assigning sites to groups: `"proportional"` to their sizes, `"equal"`, or probabilities
         as a list or by level. It doesn't change the axes.

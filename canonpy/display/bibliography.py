@@ -16,7 +16,8 @@ SOURCES = {
     "blanchet2008": "Blanchet, F.G., Legendre, P. & Borcard, D. (2008) Forward selection of "
     "explanatory variables. Ecology 89, 2623-2632.",
     "borcard2002": "Borcard, D. & Legendre, P. (2002) All-scale spatial analysis of ecological "
-    "data by means of principal coordinates of neighbour matrices. Ecological Modelling 153, 51-68.",
+    "data by means of principal coordinates of neighbour matrices. Ecological Modelling 153, "
+    "51-68.",
     "doledec1994": "Dolédec, S. & Chessel, D. (1994) Co-inertia analysis: an alternative method "
     "for studying species-environment relationships. Freshwater Biology 31, 277-294.",
     "escofier1994": "Escofier, B. & Pagès, J. (1994) Multiple factor analysis (AFMULT package). "

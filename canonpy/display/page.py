@@ -45,9 +45,13 @@ def page(
         body += [f"<h2>{escape(section.title)}</h2>", html.render(section.document)]
         for caption, svg in section.figures.items():
             number += 1
-            image = f'<img alt="{escape(caption)}" src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+            image = (
+                f'<img alt="{escape(caption)}" '
+                f'src="data:image/svg+xml;base64,{base64.b64encode(svg).decode()}">'
+            )
             body.append(
-                f"<figure>{image}<figcaption><b>Figure {number}.</b> {escape(caption)}</figcaption></figure>"
+                f"<figure>{image}<figcaption><b>Figure {number}.</b> {escape(caption)}</figcaption>"
+                "</figure>"
             )
     body += ["<h2>Methods</h2>", *(f"<p>{escape(paragraph)}</p>" for paragraph in methods)]
     if sources:

@@ -31,7 +31,7 @@ class Result:
         for name, member in list(vars(cls).items()):
             if isinstance(member, FunctionType) and not name.startswith("_"):
                 setattr(cls, name, checked(member))
-        dataclass(cls, frozen=True, eq=False, repr=False, kw_only=kw_only)  # type: ignore[call-overload]
+        dataclass(cls, frozen=True, eq=False, repr=False, kw_only=kw_only)
 
     if not TYPE_CHECKING:
 

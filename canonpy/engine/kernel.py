@@ -127,7 +127,7 @@ class Kernel:
 
     @cached_property
     def _strips(self) -> list[tuple[slice, Callable[[Matrix], tuple[Matrix, Matrix]]]]:
-        """Rows, with what multiplies their part of a block. A tall table is cut to fit the cache."""
+        """Rows, with what multiplies them. A tall table is cut to fit the cache."""
         space, (n, p) = self.space, self.space.shape
         if isinstance(space, Gram):
             return [(slice(None), partial(_half_product, _lower_triangle(space.matrix)))]
@@ -139,7 +139,7 @@ class Kernel:
 
 
 def _lower_triangle(gram: Matrix) -> list[Matrix]:
-    """Strips of a block triangle T with T + T' = 2 G: A' T A takes about half the work of A' G A."""
+    """Strips of a block triangle T with T + T' = 2 G, so that A' G A takes half the work."""
     height = max(32, len(gram) // 12)
     strips = []
     for start in range(0, len(gram), height):

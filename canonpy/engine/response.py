@@ -108,7 +108,7 @@ def gower(distances: Matrix, divisor: float = 1.0) -> Response:
 def double_centred(square: Matrix) -> Matrix:
     """A symmetric matrix less its row and column means."""
     means = square.mean(axis=0)
-    result = square - means
+    result: Matrix = square - means
     result -= (means - means.mean())[:, None]
     return result
 

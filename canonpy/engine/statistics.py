@@ -1,4 +1,4 @@
-"""The statistics of the tests: each turns moments into (explained, residual) inertia, (B, tests)."""
+"""The statistics: each turns moments into (explained, residual) inertia, (B, tests)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

@@ -68,7 +68,8 @@ def _text(cell: Any, typed: Any) -> str:
     if value is None:
         if typed.value is not None and cell.data_type not in ("str", "s"):
             raise DataError(
-                f"cell {typed.coordinate} has a formula with no saved value. Open the workbook and save it again."
+                f"cell {typed.coordinate} has a formula with no saved value. Open the workbook and "
+                "save it again."
             )
         return ""
     if isinstance(value, datetime.datetime):

@@ -126,7 +126,8 @@ def _column(
             and not (numbers % 1).any()
         )
         return numbers.astype(np.int64) if whole else numbers
-    cells = np.where(missing, None, words.words[codes])
+    cells = words.words[codes]
+    cells[missing] = None
     levels = tuple(dict.fromkeys(cells[~missing]))
     if not as_text and set(levels) <= _TRUTH.keys():
         truth = [_TRUTH.get(cell) for cell in cells]
@@ -153,5 +154,6 @@ def _refuse_spoilt_numbers(
         places = (f"'{cells[i]}' at row '{rows[i]}'" for i in np.flatnonzero(others))
         raise DataError(
             f"column '{name}' holds numbers, but also {listed(places, quote=False)}. Correct those "
-            f"cells; or pass na_values= if they mean missing, or factors=[{name!r}] if it holds classes."
+            f"cells; or pass na_values= if they mean missing, or factors=[{name!r}] if it holds "
+            "classes."
         )

@@ -53,7 +53,8 @@ def _fields(line: str) -> list[Field]:
             )
     if len(fields) < 3 or len(fields) % 2 == 0 or not re.search(r"I.*I", items):
         raise DataError(
-            "line 2 must describe a site's number and pairs of species and abundance; only the condensed format is read."
+            "line 2 must describe a site's number and pairs of species and abundance; only the "
+            "condensed format is read."
         )
     return fields
 
@@ -66,7 +67,8 @@ def _value(line: str, number: int, field: Field) -> float:
         value = np.nan
     if not np.isfinite(value):
         raise DataError(
-            f"line {number} has '{cell}' in columns {field[0] + 1} to {field[1]}, where a number should be."
+            f"line {number} has '{cell}' in columns {field[0] + 1} to {field[1]}, where a number "
+            "should be."
         )
     return value
 
@@ -96,7 +98,8 @@ def read_cornell(text: str) -> pd.DataFrame:
             species, value = _value(line, number, first), _value(line, number, second)
             if min(site, species) < 0 or site % 1 or species % 1 or (value and not species):
                 raise DataError(
-                    f"line {number} has a site or a species whose number isn't a whole number from 1."
+                    f"line {number} has a site or a species whose number isn't a whole number from "
+                    "1."
                 )
             if species and found.setdefault((int(site), int(species)), value) != value:
                 raise DataError(
@@ -118,6 +121,7 @@ def read_cornell(text: str) -> pd.DataFrame:
     for noun, labels in (("site", table.index), ("species name", table.columns)):
         if not labels.is_unique:
             raise DataError(
-                f"the file has the {named(noun, labels[labels.duplicated()].unique())} more than once."
+                f"the file has the {named(noun, labels[labels.duplicated()].unique())} more than "
+                "once."
             )
     return table if (values % 1).any() or np.abs(values).max() > 2**53 else table.astype(np.int64)

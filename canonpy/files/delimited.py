@@ -11,7 +11,7 @@ from canonpy.errors import DataError, OptionError
 from canonpy.files.sheet import Line, is_numeric, tidy
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
-"""In order of preference, when two split a file equally well. A space stands for any run of them."""
+"""In order of preference. A space stands for any run of them."""
 SAMPLE = 200
 
 

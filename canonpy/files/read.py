@@ -207,11 +207,12 @@ def _finished(
     return table.astype(dict.fromkeys(factors, "category"))
 
 
-def _unique(labels: Sequence[str], noun: str, way_out: str = "") -> pd.Index:
+def _unique(labels: Iterable[str], noun: str, way_out: str = "") -> pd.Index:
     index = pd.Index(list(labels))
     if not index.is_unique:
         raise DataError(
-            f"the file has the {named(noun, index[index.duplicated()].unique())} more than once.{way_out}"
+            f"the file has the {named(noun, index[index.duplicated()].unique())} more than "
+            f"once.{way_out}"
         )
     return index
 
@@ -238,7 +239,8 @@ def _label_column(sheet: Sheet, index: str | int | bool | None, reading: Reading
             return k
     if looks_like_labels(first, reading) and len(repeated) <= len(first) / 5:
         warn(
-            f"'{heading}' is not used as the site labels, since it repeats {listed(repeated.unique())}."
+            f"'{heading}' is not used as the site labels, since it repeats "
+            f"{listed(repeated.unique())}."
         )
     return None
 
@@ -254,9 +256,13 @@ def _table(
         labels = sheet.cells[:, position]
         if (labels == "").any():
             raise DataError(
-                f"row {(labels == '').argmax() + 1} below the headings has no label. Fill it in, or pass index=False."
+                f"row {(labels == '').argmax() + 1} below the headings has no label. Fill it in, "
+                "or pass index=False."
             )
-        way_out = " Correct that; or pass index=False if they aren't labels, or long=True for a list of records."
+        way_out = (
+            " Correct that; or pass index=False if they aren't labels, or long=True for a list of "
+            "records."
+        )
         rows, sheet = (
             _unique(labels, "species" if transpose else "site label", way_out),
             sheet.without(position),
@@ -271,7 +277,8 @@ def _table(
     check_known("column", reading.factors, sheet.headings)
     if totals := [label for label in [*rows, *sheet.headings] if str(label).casefold() in _TOTALS]:
         warn(
-            f"{listed(totals)} seems to be a summary of the other rows or columns. Drop it before an analysis."
+            f"{listed(totals)} seems to be a summary of the other rows or columns. Drop it before "
+            "an analysis."
         )
     table = typed(sheet, rows, reading)
     if taxonomy is not None:
@@ -295,7 +302,8 @@ def _records(sheet: Sheet, long: bool | Sequence[str], reading: Reading) -> pd.D
     names = sheet.headings if long is True else list(np.atleast_1d(long))
     if len(names) not in ((3,) if long is True else (2, 3)):
         raise OptionError(
-            f"long must name the site, the species and the abundance among {listed(sheet.headings)}."
+            "long must name the site, the species and the abundance among "
+            f"{listed(sheet.headings)}."
         )
     check_known("column", names, sheet.headings)
     chosen = Sheet(

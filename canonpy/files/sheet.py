@@ -19,7 +19,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060\u00ad\x1a"))
 
 @lru_cache(maxsize=2**14)
 def tidy(cell: str) -> str:
-    """Without stray, non-breaking or invisible spaces; with one form of accents and of the minus."""
+    """Without stray or invisible spaces; with one form of accents, digits and the minus."""
     if not cell.isascii() or "\x1a" in cell:
         cell = unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
         cell = re.sub(
@@ -113,7 +113,8 @@ def _check_is_heading(line: Line) -> None:
         return
     raise DataError(
         f"line {line.number} holds numbers ({listed(line.cells, most=4)}) where headings should "
-        f"be. If they are headings, pass header={line.number - 1}; if the file has none, header=False."
+        f"be. If they are headings, pass header={line.number - 1}; if the file has none, "
+        "header=False."
     )
 
 

@@ -1,4 +1,4 @@
-"""The matrix form `rda(Y, X, W)`, turned into a formula so that there is one path; `model_matrix`."""
+"""Between matrices and formulas: `rda(Y, X, W)` as a formula, and `model_matrix`."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -45,7 +45,9 @@ class Tables:
 
     @classmethod
     def beside(cls, y: TableLike, data: TableLike) -> "Tables":
-        return cls(coerce(y, "Y"), set() if data is None else set(as_frame(data, "data").columns))
+        taken = set() if data is None else set(as_frame(data, "data").columns)
+        name = title_of(y, "Y") if isinstance(y, pd.Series) else "Y"
+        return cls(coerce(y, name)._replace(table=name), taken)
 
     @classmethod
     def within(cls, spec: Specification) -> "Tables":
@@ -75,7 +77,8 @@ class Tables:
         return Name(key)
 
     def specify(self, right: Node, data: TableLike, settings: Settings) -> Specification:
-        name, mentioned = "Y", {node.name for node in right.walk() if isinstance(node, Name)}
+        name = self.response.table
+        mentioned = {node.name for node in right.walk() if isinstance(node, Name)}
         while name in self.taken or name in mentioned:
             name += "."
         context = {**(settings.context or {}), **self.values, name: self.response}
@@ -121,9 +124,11 @@ def read_terms(given: TableLike, name: str) -> tuple[Input, dict[str, Any]]:
 
 def _term_slices(given: TableLike) -> list[tuple[str, frozenset[str], slice]] | None:
     """(label, factors, columns) for each term but the intercept of a patsy or formulaic matrix."""
-    if hasattr(info := getattr(given, "design_info", None), "term_slices"):
+    info: Any = getattr(given, "design_info", None)
+    spec: Any = getattr(given, "model_spec", None)
+    if hasattr(info, "term_slices"):
         found = [(t.name(), [f.name() for f in t.factors], s) for t, s in info.term_slices.items()]
-    elif hasattr(spec := getattr(given, "model_spec", None), "term_slices"):
+    elif hasattr(spec, "term_slices"):
         found = [(str(t), [f.expr for f in t.factors], s) for t, s in spec.term_slices.items()]
     else:
         return None
@@ -131,7 +136,7 @@ def _term_slices(given: TableLike) -> list[tuple[str, frozenset[str], slice]] | 
 
 
 class ModelMatrix(NamedTuple):
-    """The coded constraints and conditions, without an intercept."""
+    """The named tuple (`X`, `W`) of coded constraints and conditions, without an intercept."""
 
     X: pd.DataFrame
     W: pd.DataFrame

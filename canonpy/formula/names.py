@@ -3,6 +3,7 @@
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from numbers import Real
 from types import ModuleType
 from typing import Any
@@ -155,7 +156,7 @@ def _read(
     """The constants and the tables that `nodes` name."""
     constants: dict[str, Value] = {}
     tables: dict[str, Input] = {}
-    for name, node, setting in (found for node in nodes for found in references(node)):
+    for name, node, setting in chain.from_iterable(map(references, nodes)):
         if name in known or name in tables or name in constants:
             continue
         value = look_up(node, data, outside)

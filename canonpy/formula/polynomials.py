@@ -19,7 +19,7 @@ def poly(
     batch: Batch, x: Value, *others: Value, degree: Value = 1.0, raw: Value = False
 ) -> Numbers:
     if len(others) == 1 and isinstance(others[0], float):
-        others, degree = (), others[0]
+        degree, others = others[0], others[1:]
     if not isinstance(degree, float) or not degree >= 1 or degree % 1:
         raise DataError("the degree of a polynomial must be a whole number from 1.")
     variables = np.hstack([numbers(value).matrix for value in (x, *others)]).T

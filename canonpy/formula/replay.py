@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -111,11 +112,13 @@ def match_species(newdata: TableLike, species: pd.Index) -> tuple[Numbers, pd.In
         )
     if len(absent := species[found < 0]):
         warn(
-            f"newdata lacks {counted(len(absent), 'species', 'species')}, taken as zero: {listed(absent)}."
+            f"newdata lacks {counted(len(absent), 'species', 'species')}, taken as zero: "
+            f"{listed(absent)}."
         )
     if len(unknown := names[~np.isin(np.arange(len(names)), found)]):
         warn(
-            f"the model doesn't know {counted(len(unknown), 'species', 'species')}, left out: {listed(unknown)}."
+            f"the model doesn't know {counted(len(unknown), 'species', 'species')}, left out: "
+            f"{listed(unknown)}."
         )
     present = np.flatnonzero(found >= 0)
     pick = sparse.csr_array(
@@ -128,7 +131,7 @@ def match_species(newdata: TableLike, species: pd.Index) -> tuple[Numbers, pd.In
 
 def _evaluate(spec: Specification, nodes: Iterable[Node], frame: pd.DataFrame) -> list[Variable]:
     nodes, values = list(nodes), {}
-    for name, node, _ in (found for node in nodes for found in references(node)):
+    for name, node, _ in chain.from_iterable(map(references, nodes)):
         known = spec.workspace.values[name]
         heading = str(getattr(node.operands[1], "name", "")) if isinstance(node, Chain) else name
         values[name] = _find(known, heading, frame) if hasattr(known, "missing") else known

@@ -175,7 +175,7 @@ def _codings(
         return {}
     if not isinstance(contrasts, Mapping):
         return {None: check_coding(contrasts)}
-    known = {}
+    known: dict[str, str] = {}
     for key, node in terms.nodes.items():
         variable = values[key]
         if isinstance(variable, Mixed):

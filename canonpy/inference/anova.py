@@ -173,9 +173,7 @@ def _by_axis(fit: Fit, tester: Tester, forward: bool, cutoff: float | None) -> R
         conditions = np.hstack([solution.conditions.vectors, earlier])
         tested = complement(earlier, solution.constraints.vectors)
         if cutoff is not None and (largest > cutoff or largest == 1):
-            outcomes.append(
-                outcomes[-1]._replace(f=[np.nan], p=[np.nan], null=outcomes[-1].null * np.nan)
-            )
+            outcomes.append(Outcome(*(np.full_like(part, np.nan) for part in outcomes[-1])))
             continue
         outcomes.append(
             tester.test(conditions, tested, FirstAxis(forward), [1], [solution.df_residual])

@@ -92,7 +92,7 @@ def rao(wilks: Vector, p: Vector, q: Vector, multiplier: Vector) -> tuple[Vector
 
 
 def wilks_tests(unexplained: Vector, axes: list[str], n: int, p: int, q: int) -> pd.DataFrame:
-    """Test the axes from each one onward, given 1 - r² of each (Legendre & Legendre, 11.42-11.45)."""
+    """Test the axes from each one on, given each one's 1 - r² (Legendre & Legendre, eq. 11.45)."""
     from scipy.special import chdtrc, fdtrc
 
     wilks, done = np.cumprod(unexplained[::-1])[::-1], np.arange(len(axes))

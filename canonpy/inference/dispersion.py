@@ -36,7 +36,7 @@ Centre = Literal["median", "centroid"]
 
 
 def spatial_median(points: Matrix) -> Vector:
-    """The point with the least summed distance: Weiszfeld's steps, as Vardi & Zhang (2000) mend them."""
+    """The point with the least summed distance, by the steps of Vardi & Zhang (2000)."""
     centre = points.mean(axis=0)
     size = float(np.abs(points - centre).max(initial=0))
     for step in range(2000 if size and len(points) > 2 else 0):
@@ -60,6 +60,12 @@ def _is_median(points: Matrix, point: Vector, size: float) -> bool:
         np.linalg.norm(((points - point)[apart] / lengths[apart, None]).sum(axis=0))
         < (~apart).sum()
     )
+
+
+def _one_way(distances: Vector, group: Factor) -> Solution:
+    response, x = centred(distances[:, None]), group.used().indicators[:, 1:]
+    response.space.scale = float(np.mean(distances**2))  # equal distances differ by rounding alone
+    return Solution.of(response, x, x[:, :0])
 
 
 class Dispersion(Result):
@@ -95,11 +101,8 @@ class Dispersion(Result):
         return Account("Multivariate dispersions", [sentence], ["anderson2006"], figures)
 
     def _solution(self, among: Mask) -> Solution:
-        z = self.distances.to_numpy()[among, None]
-        x = self._group.take(np.flatnonzero(among)).used().indicators[:, 1:]
-        response = centred(z)
-        response.space.scale = float(np.mean(z**2))  # equal distances differ by rounding alone
-        return Solution.of(response, x, x[:, :0])
+        rows = np.flatnonzero(among)
+        return _one_way(self.distances.to_numpy()[rows], self._group.take(rows))
 
     def test(
         self,
@@ -116,15 +119,22 @@ class Dispersion(Result):
         """
         return self._test(plan(self._sites, permutations, seed, strata, workers, progress))
 
-    def _test(self, resolved: Plan) -> Anova:
+    def _test(self, resolved: Plan, units: tuple[str, Factor] | None = None) -> Anova:
+        """If the sites are subsamples of `units`, the means of those are what is tested."""
         if self._group.sizes.max() < 3:
             raise DataError(
                 "dispersions can't be tested: with no more than two sites in a group, both are "
                 "equally far from its centre."
             )
-        solution = self._solution(np.ones(len(self._group), bool))
+        z, group, moved = self.distances.to_numpy(), self._group, "distances"
+        if units is not None:
+            name, factor = units
+            z = np.bincount(factor.codes, z) / factor.sizes
+            group = group.take(np.unique(factor.codes, return_index=True)[1])
+            resolved, moved = resolved.of_units(len(z)), f"mean distances of the units of {name}"
+        solution = _one_way(z, group)
         tester = Tester(solution.response, "full", resolved)
-        warn_if_frozen(resolved, self._name, self._group.indicators)
+        warn_if_frozen(resolved, self._name, group.indicators)
         row = row_of(solution, tester, solution.response.divisor)
         residual = {
             "Df": solution.df_residual,
@@ -134,7 +144,7 @@ class Dispersion(Result):
         heading = [
             "Permutation test for homogeneity of multivariate dispersions",
             f"Distances {self._what}",
-            "Permuted: residuals of the distances on the groups",
+            f"Permuted: residuals of the {moved} on the groups",
             *resolved.scheme.lines(),
         ]
         about = self._tested(f"Their equality was tested with {resolved.scheme.phrase()}.")
@@ -156,7 +166,7 @@ class Dispersion(Result):
         workers: Workers = None,
         progress: bool = True,
     ) -> Anova:
-        """Test the dispersions of each pair of groups; the parameters are as in `Ordination.pairwise`."""
+        """Test the dispersions of each pair of groups, as in `Ordination.pairwise`."""
         resolved = plan(self._sites, permutations, seed, strata, workers, progress)
         rows = {}
         for label, among in pairs(self._group):

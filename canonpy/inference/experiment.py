@@ -183,3 +183,14 @@ class Experiment:
         """The term whose expected mean square is that of `source` less its own effect, if any."""
         wanted = self.components(source)
         return next((other for other in wanted if self.components(other) == wanted - {other}), None)
+
+    def units_within(self, keys: Iterable[str]) -> tuple[str, Factor] | None:
+        """The coarsest random term, if any, whose units subdivide the cells of `keys`."""
+        own = self.closure(keys)
+        finer = [
+            (source.label, self.cells(source.keys))
+            for source in self.sources
+            if own < source.keys <= self.factors.keys()
+            and self.live(source.keys) - own <= self.random
+        ]
+        return min(finer, key=lambda units: len(units[1].levels), default=None)

@@ -14,7 +14,7 @@ from canonpy.formula.names import Context
 from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings, specify, two_sided
 from canonpy.inference import describe
-from canonpy.inference.dispersion import Centre, Dispersion, dispersion
+from canonpy.inference.dispersion import Centre, dispersion
 from canonpy.inference.experiment import Experiment
 from canonpy.inference.ftest import Tester
 from canonpy.inference.pairwise import Adjustment, Row, family, nulls, pairs, reasons, subset_tester
@@ -44,6 +44,8 @@ class Manova(Anova, kw_only=True):
     def dispersion(self, *factors: str, type: Centre = "median") -> Anova:
         """Test whether the cells are equally spread, which the MANOVA assumes.
 
+        If the cells hold random units with several sites each, whole units are permuted.
+
         Parameters
         ----------
         factors
@@ -51,21 +53,17 @@ class Manova(Anova, kw_only=True):
         type
             The centre of a group, as in `betadisper`.
         """
-        return self._spread(factors, type)._test(self._plan)
-
-    def _spread(self, names: Iterable[str], centre: Centre) -> Dispersion:
         fit, experiment = self._fit, self._analysis.experiment
-        tested = [
-            key for key in experiment.factors if any(key in t for t in fit.design.terms.constraints)
-        ]
-        fixed = [key for key in tested if key not in experiment.random]
-        if not (keys := [fit.design.factor(name)[0] for name in names] or fixed or tested):
+        tested = {key for source in experiment.sources for key in source.term}
+        fixed = [key for key in experiment.factors if key in tested - experiment.random]
+        keys = [fit.design.factor(name)[0] for name in factors] or fixed
+        if not (keys := keys or [key for key in experiment.factors if key in tested]):
             raise OptionError("dispersions are those of groups, and this model has no factor.")
         response = replace(fit.response, space=fit.solution.partial)
-        name = fit.design.label(tuple(keys))
-        return dispersion(
-            response, experiment.cells(keys), name, fit.sites, centre, fit.prepared.inertia
-        )
+        measure = "Euclidean distance" if fit.method.name == "rda" else fit.prepared.inertia
+        groups, name = experiment.cells(keys), fit.design.label(tuple(keys))
+        spread = dispersion(response, groups, name, fit.sites, type, measure)
+        return spread._test(self._plan, experiment.units_within(keys) if self._plan.free else None)
 
     def pairwise(
         self, factor: str, adjust: Adjustment = "holm", *, within: str | None = None
@@ -135,12 +133,11 @@ class Manova(Anova, kw_only=True):
 
     def _in_subset(self, key: str, among: Mask) -> Tested:
         analysis = self._analysis
-        experiment = analysis.experiment.keep(among) if among.sum() > 1 else None
-        source = experiment and next((s for s in experiment.sources if s.term == (key,)), None)
-        if experiment is None or source is None:
-            return Tested(
-                Row(0, 0.0, 0.0, why_not="the factor has no effect of its own at these sites")
-            )
+        experiment = analysis.experiment.keep(among) if among.any() else analysis.experiment
+        source = next((source for source in experiment.sources if source.term == (key,)), None)
+        if source is None or not among.any():
+            why_not = "the factor has no effect of its own at these sites"
+            return Tested(Row(0, 0.0, 0.0, why_not=why_not))
         tester = subset_tester(
             replace(analysis.tester, response=self._fit.response_at(among)), among
         )
@@ -220,7 +217,8 @@ def manova(
         f"Random: {', '.join(names)}" * bool(names),
         *(f"Nested: {line}" for line in _nesting(experiment)),
         f"Inertia is {fit.prepared.inertia}." * (fit.method.name != "rda" or scale),
-        f"Permuted: residuals of {'each term' if fit.method.unimodal else 'the response'} on the other terms",
+        f"Permuted: residuals of {'each term' if fit.method.unimodal else 'the response'} on the "
+        "other terms",
         *resolved.scheme.lines(),
     ]
     return Manova(

@@ -13,7 +13,7 @@ from canonpy.model.fit import Fit
 
 
 def miller(fit: Fit) -> Anova:
-    """Legendre, Oksanen & ter Braak (2011), eqn 6: F on m p and (n - m - 1) p degrees of freedom."""
+    """Legendre, Oksanen & ter Braak (2011), eqn 6: F on m p and (n - m - 1) p df."""
     from scipy.special import fdtrc
 
     response, solution = fit.response, fit.solution

@@ -40,7 +40,7 @@ def adjusted_p(p: Vector, method: Adjustment) -> Vector:
         "fdr": np.minimum.accumulate((ordered * m / np.arange(1, m + 1))[::-1])[::-1],
         "none": ordered,
     }[method]
-    return np.minimum(result, 1)
+    return np.asarray(np.minimum(result, 1))
 
 
 def pairs(factor: Factor) -> Iterator[tuple[str, Mask]]:
@@ -116,7 +116,8 @@ def family(
     notes = [f"Pr(adj) is {_ADJUSTED[adjust]}.", *reasons(rows)]
     if counts and min(counts) < scheme.count:
         notes.append(
-            f"Where a subset has few distinct permutations all were used, as few as {min(counts):,}; "
+            "Where a subset has few distinct permutations all were used, as few as "
+            f"{min(counts):,}; "
             f"p can't be below {1 / (min(counts) + 1):.3g} there."
         )
     about = replace(about, methods=[*about.methods, f"P-values were {_ADJUSTED[adjust]}."])

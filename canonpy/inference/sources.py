@@ -86,7 +86,8 @@ class Analysis:
             ):
                 return (
                     f"{other.label} has empty cells ({listed(other.empty, quote=False)}), so sums "
-                    "of squares of type 3 have no meaning for it; ss=2 tests it without the interaction"
+                    "of squares of type 3 have no meaning for it; ss=2 tests it without the "
+                    "interaction"
                 )
         return ""
 

@@ -20,7 +20,8 @@ def independent(
         where = "" if groups is None else " within the groups"
         raise DataError(
             f"the covariance matrix of {name}{where} is singular: {listed(dependent)} "
-            f"{'is' if len(dependent) == 1 else 'are'} constant{where}, or determined by the columns "
+            f"{'is' if len(dependent) == 1 else 'are'} constant{where}, or determined by the "
+            "columns "
             "before. Leave such columns out."
         )
     return basis.vectors

@@ -140,7 +140,7 @@ class Fit:
         def stacked(part: str, rows: int) -> Matrix:
             return np.array([getattr(a, part)[:, k] for a, k in picks]).reshape(len(picks), rows).T
 
-        own = self.response.species is self.response.space
+        own = id(self.response.species) == id(self.response.space)
         known = own and all(axes.loadings is not None for axes, _ in picks)
         unsigned = AxisSet(
             self,

@@ -34,9 +34,8 @@ class Regression:
     @cached_property
     def kept(self) -> Indices:
         solution = self.fit.solution
-        return np.r_[
-            solution.conditions.kept, len(self.fit.design.w.names) + solution.constraints.kept
-        ]
+        after = len(self.fit.design.w.names) + solution.constraints.kept
+        return np.concatenate([solution.conditions.kept, after])
 
     @cached_property
     def centred(self) -> Matrix:
@@ -73,7 +72,8 @@ class Regression:
         allowed = 1e-6 * np.maximum(np.abs(self.raw[:, aliased]).max(axis=0, initial=0), 1e-300)
         if (broken := np.abs(centred[:, aliased] - implied) > allowed).any():
             warn(
-                f"in the training data {listed(self.names[k] for k in aliased[broken.any(axis=0)])} "
+                "in the training data "
+                f"{listed(self.names[k] for k in aliased[broken.any(axis=0)])} "
                 "followed from other columns, and at some new sites that no longer holds. "
                 "Their predictions depend on which column was dropped."
             )

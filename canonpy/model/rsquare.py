@@ -17,14 +17,21 @@ PERMUTATIONS = 999
 
 
 class RSquared(NamedTuple):
-    """Shares of the inertia that the constraints explain."""
+    """Shares of the inertia that the constraints explain, as a named tuple.
+
+    Attributes
+    ----------
+    r_squared
+        Of the total inertia.
+    adj_r_squared
+        The same, less what chance would explain.
+    partial_r_squared
+        Of the inertia that the conditions leave.
+    """
 
     r_squared: float
-    """Of the total inertia."""
     adj_r_squared: float
-    """The same, less what chance would explain."""
     partial_r_squared: float
-    """Of the inertia that the conditions leave."""
 
 
 def adjusted(

@@ -70,7 +70,7 @@ class Applied(Described):
         return predict.residuals(self._fit)
 
     def calibrate(self, newdata: TableLike = None) -> pd.DataFrame:
-        """Estimate the constraints of sites from their species: those of `newdata`, or the model's."""
+        """Estimate the constraints from the species of `newdata`, or of the model's sites."""
         return predict.calibrate(self._fit, newdata)
 
     def coef(self, *, standardized: bool = False) -> pd.DataFrame:

@@ -48,7 +48,8 @@ def dbrda(
 
     Examples
     --------
-    >>> cp.dbrda("dune ~ Management", dune_env, distance="bray").inertia["Inertia"].round(3).tolist()
+    >>> m = cp.dbrda("dune ~ Management", dune_env, distance="bray")
+    >>> m.inertia["Inertia"].round(3).tolist()
     [4.299, 0.0, 1.469, 2.83]
 
     References

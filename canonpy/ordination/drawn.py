@@ -20,7 +20,10 @@ if TYPE_CHECKING:
 class Drawn(Described):
     def _account(self) -> Account:
         caption = "Ordination diagram in scaling 2; each axis gives its share of the total inertia."
-        figures = {caption: self.plot, "Eigenvalues of the first axes.": self.screeplot}
+        figures: dict[str, Any] = {
+            caption: self.plot,
+            "Eigenvalues of the first axes.": self.screeplot,
+        }
         return replace(describe.model(self._fit), figures=figures if self._fit.available(1) else {})
 
     def plot(

@@ -60,7 +60,8 @@ class ResponseCurves(Result):
         )
         return [
             Heading(
-                f"Principal response curves of {self._names[0]}, against '{self._treatment.levels[0]}'"
+                f"Principal response curves of {self._names[0]}, against "
+                f"'{self._treatment.levels[0]}'"
             ),
             Grid(parts.astype({"Rank": "Int64"}), "Partitioning of variance", ".model.inertia"),
             *lines(f"The first axis shows {first:.1f}% of the treatments' effect."),
@@ -161,7 +162,7 @@ class ResponseCurves(Result):
         workers: Workers = None,
         progress: bool = True,
     ) -> Anova:
-        """Test the treatments at each time alone; the parameters are as in `Ordination.pairwise`."""
+        """Test the treatments at each time alone, as in `Ordination.pairwise`."""
         fit = self.model._fit
         resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
         rows = {}

@@ -65,7 +65,8 @@ class Tested(Described):
 
         Examples
         --------
-        >>> cp.rda("dune ~ A1 + Management", dune_env).anova("terms", seed=cp.r_seed(7)).table.round(3)
+        >>> m = cp.rda("dune ~ A1 + Management", dune_env)
+        >>> m.anova("terms", seed=cp.r_seed(7)).table.round(3)
                     Df  Variance      F  Pr(>F)
         A1           1     8.115  2.409   0.011
         Management   3    25.483  2.522   0.002

@@ -63,7 +63,10 @@ class PermutationDesign:
         text = words[self.within]
         if self.plots is not None:
             alike = ", the same in each" * self.constant
-            text = f"whole plots{_source(self.plots)} {words[self.between]}; within plots {text}{alike}"
+            text = (
+                f"whole plots{_source(self.plots)} {words[self.between]}; within plots "
+                f"{text}{alike}"
+            )
         return text if self.blocks is None else f"{text}, within blocks{_source(self.blocks)}"
 
 

@@ -48,7 +48,8 @@ class Scheme:
         smallest = f"smallest p {1 / (self.count + 1):.3g}"
         return [
             f"Permutation: {self.design}",
-            f"Number of permutations: {self.count:,} ({'; '.join(filter(None, [detail, smallest]))})",
+            f"Number of permutations: {self.count:,} "
+            f"({'; '.join(filter(None, [detail, smallest]))})",
         ]
 
     def phrase(self) -> str:

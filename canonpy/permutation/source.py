@@ -84,7 +84,8 @@ def supplied(matrix: TableLike, n: int) -> Listed:
     if rows.shape[1] != n:
         hint = " It seems to be transposed." if len(rows) == n else ""
         raise DataError(
-            f"the matrix of permutations has {rows.shape[1]} columns, but {n} rows are analysed.{hint}"
+            f"the matrix of permutations has {rows.shape[1]} columns, but {n} rows are "
+            f"analysed.{hint}"
         )
     ordered = np.sort(rows, axis=1)
     if (wrong := (ordered != np.arange(n)).any(axis=1)).any():

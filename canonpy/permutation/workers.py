@@ -64,7 +64,8 @@ def check_workers(workers: object) -> None:
     if not (workers is None or count or isinstance(workers, Executor)):
         hint = " For Dask, pass client.get_executor()." if hasattr(workers, "get_executor") else ""
         raise OptionError(
-            f"workers must be a positive count or a concurrent.futures.Executor, not {workers!r}.{hint}"
+            "workers must be a positive count or a concurrent.futures.Executor, not "
+            f"{workers!r}.{hint}"
         )
 
 

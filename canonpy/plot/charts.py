@@ -105,7 +105,7 @@ def curves(
     titles: tuple[str, str, str],
     ax: Axes | None,
 ) -> Axes:
-    """Principal response curves, one for each row of `effects`, with species weights beside them."""
+    """A response curve for each row of `effects`, with species weights beside them."""
     ax = new_axes(ax, (8.0, 4.8))
     times = pd.to_numeric(pd.Series(effects.columns), errors="coerce").to_numpy()
     if np.isnan(times).any():
@@ -140,7 +140,9 @@ def _species_weights(ax: Axes, weights: pd.Series) -> None:
 def one_to_one(table: pd.DataFrame, ax: Axes | None) -> Axes:
     """The second column against the first, with the line on which they are equal."""
     ax = new_axes(ax, (4.8, 4.8))
-    ax.scatter(*table.to_numpy().T, s=22, color=BLUE, edgecolors="white", linewidths=0.35)
+    ax.scatter(
+        table.iloc[:, 0], table.iloc[:, 1], s=22, color=BLUE, edgecolors="white", linewidths=0.35
+    )
     limits = np.r_[ax.get_xlim(), ax.get_ylim()]
     ends = (limits.min(), limits.max())
     ax.plot(ends, ends, color=GREY, lw=0.9, zorder=0)

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
 from canonpy.arrays import Matrix
@@ -82,10 +83,15 @@ class Diagram:
         chosen = table.index.isin(self._note(table, layer, _for(merit, table)).index)
         for rows, alpha in _emphasis(chosen):
             self.ax.scatter(
-                *table.to_numpy()[rows].T, marker=look.marker, s=look.size, color=look.color,
-                alpha=look.alpha * alpha, linewidths=look.linewidth, zorder=4 if alpha == 1 else 2,
+                *_xy(table.to_numpy()[rows]),
+                marker=look.marker,
+                s=look.size,
+                color=look.color,
+                alpha=look.alpha * alpha,
+                linewidths=look.linewidth,
+                zorder=4 if alpha == 1 else 2,
                 rasterized=len(table) > 5000,
-            )  # fmt: skip
+            )
 
     def rays(self, table: pd.DataFrame, layer: str, merit: pd.Series | None = None) -> None:
         """Lines from the origin, on the scale of the axes: the species of a linear method."""
@@ -94,12 +100,16 @@ class Diagram:
         for rows, alpha in _emphasis(chosen):
             tips = table.to_numpy()[rows]
             lines = LineCollection(
-                list(np.stack([0 * tips, tips], axis=1)), colors=look.color, alpha=0.75 * look.alpha * alpha,
-                linewidths=look.linewidth, zorder=3.5 if alpha == 1 else 2, rasterized=len(table) > 5000,
-            )  # fmt: skip
+                list(np.stack([0 * tips, tips], axis=1)),
+                colors=look.color,
+                alpha=0.75 * look.alpha * alpha,
+                linewidths=look.linewidth,
+                zorder=3.5 if alpha == 1 else 2,
+                rasterized=len(table) > 5000,
+            )
             self.ax.add_collection(lines)
             self.ax.scatter(
-                *tips.T,
+                *_xy(tips),
                 s=look.size / 5,
                 color=look.color,
                 alpha=look.alpha * alpha,
@@ -108,7 +118,7 @@ class Diagram:
             )
 
     def arrows(self, table: pd.DataFrame, layer: str = "bp", *, stretch: bool = True) -> None:
-        """Arrows from the origin. If `stretch`, they fill the frame and get a scale of their own."""
+        """Arrows from the origin. If `stretch`, they fill the frame, on their own scale."""
         if len(table) > MOST_ARROWS:
             self.rays(table, layer)
         elif len(table):
@@ -118,9 +128,18 @@ class Diagram:
         """An arrow from each site's place in one table to its place in another."""
         a, b = _flat(start).to_numpy(), _flat(end).to_numpy()
         self.ax.quiver(
-            *a.T, *(b - a).T, angles="xy", scale_units="xy", scale=1, color=self.looks["bp"].color,
-            width=0.0025, headwidth=4.5, headlength=6, headaxislength=5, zorder=2,
-        )  # fmt: skip
+            *a.T,
+            *(b - a).T,
+            angles="xy",
+            scale_units="xy",
+            scale=1,
+            color=self.looks["bp"].color,
+            width=0.0025,
+            headwidth=4.5,
+            headlength=6,
+            headaxislength=5,
+            zorder=2,
+        )
         self.extent.append(b)
 
     def perpendiculars(self, table: pd.DataFrame, direction: Matrix, merit: pd.Series) -> None:
@@ -135,7 +154,7 @@ class Diagram:
             list(np.stack([xy, feet], axis=1)), colors=color, linewidths=0.6, zorder=1
         )
         self.ax.add_collection(drops)
-        self.ax.scatter(*feet.T, s=10, color=color, lw=0, zorder=5)
+        self.ax.scatter(*_xy(feet), s=10, color=color, lw=0, zorder=5)
         self.extent.append(feet)
 
     def finish(self, x: str, y: str, *, arrow_scale: str = "Scale of the arrows") -> Axes:
@@ -189,12 +208,19 @@ class Diagram:
         both = (lambda v: np.divide(v, stretch), lambda v: np.multiply(v, stretch))
         top, right = self.ax.secondary_xaxis("top", both), self.ax.secondary_yaxis("right", both)
         top.set_xlabel(title, color=color, fontsize=8.5)
-        for side in (top, right):
+        longest = max(np.abs(table.to_numpy()).max() for table, _, _ in self.pending)
+        ticks = MaxNLocator(4, steps=[1, 2, 5, 10], symmetric=True).tick_values(-longest, longest)
+        for side, limits in ((top, self.ax.get_xlim()), (right, self.ax.get_ylim())):
+            side.set_ticks(ticks[(ticks * stretch >= limits[0]) & (ticks * stretch <= limits[1])])
             side.tick_params(colors=color, labelsize=8)
 
 
-def _below(ax: Axes) -> Any:
-    return offset_copy(ax.transAxes, getattr(ax.figure, "figure", ax.figure), y=-32, units="points")
+def _xy(points: Matrix) -> tuple[Matrix, Matrix]:
+    return points[:, 0], points[:, 1]
+
+
+def _below(ax: Any) -> Any:
+    return offset_copy(ax.transAxes, ax.figure.figure, y=-32, units="points")
 
 
 def _for(merit: pd.Series | None, table: pd.DataFrame) -> pd.Series:
@@ -283,7 +309,7 @@ def stars(
             LineCollection(legs, colors=paint, linewidths=0.6, alpha=0.7, zorder=1)
         )
         diagram.entries[name] = diagram.ax.scatter(
-            *ends.T, s=14, color=paint, marker=MARKERS[(k + 1) % len(MARKERS)], lw=0
+            *_xy(ends), s=14, color=paint, marker=MARKERS[(k + 1) % len(MARKERS)], lw=0
         )
         diagram.extent.append(ends)
     diagram.sites(middle)

@@ -58,7 +58,7 @@ def draw_sites(
             {} if Line2D([], [], marker=marker).get_marker() in Line2D.filled_markers else _UNFILLED
         )
         points = ax.scatter(
-            *xy[rows].T, marker=marker, **(common | edges), **_paint(color, rows, look)
+            xy[rows, 0], xy[rows, 1], marker=marker, **(common | edges), **_paint(color, rows, look)
         )
     if color is not None and not is_factor(color):
         bar = ax.figure.colorbar(points, ax=ax, shrink=0.6, pad=0.02)
@@ -67,7 +67,7 @@ def draw_sites(
     return _entries(color if is_factor(color) else None, shapes, look)
 
 
-_UNFILLED = {"edgecolors": None, "linewidths": 1.0}
+_UNFILLED: dict[str, Any] = {"edgecolors": None, "linewidths": 1.0}
 
 
 def _paint(color: pd.Series | None, rows: Matrix, look: Look) -> dict[str, Any]:
@@ -97,9 +97,9 @@ def _hull(xy: Matrix) -> Matrix:
     from scipy.spatial import ConvexHull, QhullError
 
     try:
-        return xy[ConvexHull(xy).vertices]
+        return np.asarray(xy[ConvexHull(xy).vertices])
     except QhullError:  # fewer than three points, or all on a line
-        return xy[np.lexsort(xy.T)]
+        return np.asarray(xy[np.lexsort(xy.T)])
 
 
 def _ellipse(xy: Matrix) -> Matrix:
@@ -118,7 +118,7 @@ _OUTLINES: dict[str, Callable[[Matrix], Matrix]] = {"hull": _hull, "ellipse": _e
 def draw_outlines(
     ax: Axes, xy: Matrix, groups: pd.Series, kind: str, centres: Matrix | None = None
 ) -> Matrix:
-    """Draw a hull, an ellipse or a spider for each group; return the points that must be in view."""
+    """Draw each group's hull, ellipse or spider; return the points that must be in view."""
     codes, extent = groups.cat.codes.to_numpy(), [xy[:0]]
     for code in np.unique(codes):
         members, paint = xy[codes == code], PALETTE[code % len(PALETTE)]

@@ -18,7 +18,7 @@ MOST_OBSTACLES = 400
 
 
 def labelled(table: pd.DataFrame, look: Look, merit: pd.Series | None = None) -> pd.DataFrame:
-    """The rows to label. Of too many, those of most `merit`, or none if there is no such ranking."""
+    """The rows to label. Of too many, those of most `merit`; without one, none."""
     if isinstance(look.labels, bool):
         return table if look.labels else table.iloc[:0]
     if not isinstance(look.labels, int):
@@ -49,7 +49,7 @@ class Labels:
             return
         figure: Any = ax.figure
         for _ in range(3):  # sizes are known only once the layout of equal axes has settled
-            getattr(figure, "figure", figure).draw_without_rendering()
+            figure.figure.draw_without_rendering()
         _, x, y, texts, looks = zip(*sorted(self.wanted, key=lambda label: label[0]), strict=True)
         points = np.vstack([np.column_stack([x, y]), *self.points])[:MOST_OBSTACLES]
         tips = np.vstack([np.empty((0, 2)), *self.lines])

@@ -19,7 +19,7 @@ from canonpy.plot.style import (
 )
 
 # For each set: x, y, width, height and angle of its ellipse, then x and y of its name.
-_LAYOUTS = {
+_LAYOUTS: dict[int, list[tuple[float, ...]]] = {
     2: [(-0.55, 0, 2, 2, 0, -0.75, 1.1), (0.55, 0, 2, 2, 0, 0.75, 1.1)],
     3: [
         (-0.55, 0.32, 2, 2, 0, -0.75, 1.42),
@@ -132,7 +132,10 @@ def upset(
     ax.spines["bottom"].set_visible(False)
     note = _rest(others, digits)
     if hidden := len(values) - len(shown):
-        note += f"\n{hidden:,} smaller fractions sum to {_number(values.sum() - values[shown].sum(), digits)}"
+        note += (
+            f"\n{hidden:,} smaller fractions sum to "
+            f"{_number(values.sum() - values[shown].sum(), digits)}"
+        )
     ax.text(1, 1, note, transform=ax.transAxes, ha="right", va="top", fontsize=9)
     dots = ax.inset_axes(
         (0, -0.075 * count - 0.02, 1, 0.075 * count), xlim=ax.get_xlim(), ylim=(count - 0.5, -0.5)

@@ -98,7 +98,8 @@ def legend(ax: Axes, entries: Mapping[str, Artist], title: str = "", **where: An
     box = ax.legend(
         list(entries.values()), ["x"] * len(entries), frameon=False, fontsize=8.5, **where
     )
-    box.set_title(title, prop={"size": 9})
+    box.set_title(title)
+    box.get_title().set_fontsize(9)
     box.set_alignment("left")
     for text, name in zip([box.get_title(), *box.get_texts()], [title, *entries], strict=True):
         text.set(text=name, **AS_TYPED)

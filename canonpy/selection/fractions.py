@@ -42,7 +42,7 @@ def union_spans(given: Matrix, sets: Sequence[Matrix]) -> list[Matrix]:
 
 
 def individual(unions: Vector) -> Vector:
-    """From what each union explains to what exactly each group of sets shares (Möbius inversion)."""
+    """From what each union explains to what each group of sets shares (Möbius inversion)."""
     fractions = unions[-1] - unions[::-1]  # all that is explained by no set outside the mask
     for k in range(len(unions).bit_length() - 1):
         pairs = fractions.reshape(-1, 2, 1 << k)

@@ -92,7 +92,10 @@ class Partition(Result):
         adjustment = "by Ezekiel's formula"
         if fit.method.permuted == "predictors":
             adjustment = f"by {PERMUTATIONS} permutations of the predictors (seed {SEED})"
-        first = f"Variation was partitioned by {fit.method.titles[0]} between {sets}, with R² adjusted {adjustment}."
+        first = (
+            f"Variation was partitioned by {fit.method.titles[0]} between {sets}, with R² adjusted "
+            f"{adjustment}."
+        )
         methods = [first, *sentences, *describe.coding(fit)]
         figures = {"Fractions of the variation, as adjusted R².": self.plot}
         drawable = self.fractions[ADJUSTED].notna().all()
@@ -303,7 +306,8 @@ def _warn_of_overlap(sets: Mapping[str, Matrix], df: Matrix, room: int) -> None:
             found.append(mask)
     if collinear:
         warn(
-            f"collinear predictors in {listed(_joined(names, m, ' + ') for m in collinear)}: degrees "
+            f"collinear predictors in {listed(_joined(names, m, ' + ') for m in collinear)}: "
+            "degrees "
             "of freedom count them once, and what two sets both hold can be unique to neither.",
             AliasWarning,
         )

@@ -23,7 +23,7 @@ class Scope:
 
     @classmethod
     def of(cls, fit: Fit, given: TableLike, context: Context = None) -> "Scope":
-        """From a formula, a model, a table or a (lower, upper) pair; or from the model's own terms."""
+        """From a formula, a model, a table, a (lower, upper) pair, or the model's own terms."""
         own = fit.design.terms
         if given is None:
             return cls(fit, own.constraints)
@@ -37,7 +37,8 @@ class Scope:
         conditions = set(map(frozenset, own.conditions))
         if extra := [":".join(t) for t in upper.conditions if frozenset(t) not in conditions]:
             raise OptionError(
-                f"the scope has conditions that the model lacks: {listed(extra)}. Add them to the model."
+                f"the scope has conditions that the model lacks: {listed(extra)}. Add them to the "
+                "model."
             )
         more = [upper.node(term) for term in upper.constraints if frozenset(term) not in conditions]
         spec = tables.rebind(fit.spec, joined("+", [own.right_side(), *more]), context)

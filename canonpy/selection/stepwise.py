@@ -37,13 +37,15 @@ def _begin(scope: Scope, plan: Plan, pin: float) -> tuple[Tester, Fit]:
     p = tester.whole(full.solution.conditions.vectors, full.solution.constraints.vectors).p[0]
     if not full.solution.df_residual:
         warn(
-            "the model with all candidates is saturated and can't be tested, so what is selected may be chance."
+            "the model with all candidates is saturated and can't be tested, so what is selected "
+            "may be chance."
         )
     elif 1 / (plan.source.count + 1) > pin:
         warn(f"with {plan.source.count} permutations no p-value can reach pin={pin:g}.")
     elif p > pin:
         warn(
-            f"the model with all candidates is not significant (p = {p:.3g}), so what is selected may be chance."
+            f"the model with all candidates is not significant (p = {p:.3g}), so what is selected "
+            "may be chance."
         )
     return tester, full
 
@@ -122,7 +124,7 @@ def ordistep(
 def ordir2step(
     scope: Scope, pin: float, r2scope: bool, plan: Plan, trace: bool
 ) -> tuple[Fit, Steps]:
-    """Blanchet, Legendre & Borcard (2008): stop at a large p, or beyond the full model's adjusted R²."""
+    """Blanchet et al. (2008): stop at a large p, or beyond the full model's adjusted R²."""
     fit, trail = scope.start, Trail(trace)
     tester, full = _begin(scope, plan, pin)
     given, everything = fit.solution.conditions.vectors, full.solution.basis
@@ -183,7 +185,10 @@ def ordir2step(
 
 def _account(scope: Scope, title: str, rule: str, plan: Plan) -> Account:
     fit = scope.start
-    sentence = f"Terms were chosen from {len(scope.upper)} candidates by {title[0].lower()}{title[1:]} ({rule})."
+    sentence = (
+        f"Terms were chosen from {len(scope.upper)} candidates by {title[0].lower()}{title[1:]} "
+        f"({rule})."
+    )
     what = "Each was tested, given the terms in the model,"
     return describe.tested(
         Account(title, [sentence]), title, what, plan.scheme, fit.method.permuted, True

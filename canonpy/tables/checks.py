@@ -147,7 +147,8 @@ def informative(factor: Factor, name: str, rows: pd.Index) -> Factor:
         )
     if len(factor.levels) == len(factor):
         raise DataError(
-            f"the factor {name} has a different level in every row ({listed(factor.levels, most=3)})"
+            f"the factor {name} has a different level in every row "
+            f"({listed(factor.levels, most=3)})"
             ". If it labels the sites, make it the index; if it holds numbers, convert it."
         )
     warn_of_lookalikes(factor.levels, name)

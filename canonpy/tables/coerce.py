@@ -130,7 +130,7 @@ def _array(array: Any, name: str) -> Numbers:
     columns = pd.RangeIndex(array.shape[1]) if array.ndim == 2 else None
     logical = array.dtype.kind == "b"
     if np.ma.isMaskedArray(array):
-        array = array.astype(float).filled(np.nan)
+        array = np.ma.filled(array.astype(float), np.nan)
     elif columns is not None and _is_streamed(array):
         streamed = Streamed(array, array.shape, finite=array.dtype.kind != "f")
         return Numbers(streamed, columns, logical)

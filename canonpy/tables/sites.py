@@ -104,7 +104,7 @@ class Sites:
         return grouping(self.place(given, name), name, self.labels)
 
     def series(self, given: TableLike, name: str) -> pd.Series | None:
-        """A column's name or values as a categorical or numeric series, to mark sites in a figure."""
+        """A column's name or values as a series, to mark the sites in a figure."""
         if given is None:
             return None
         variable = self.place(given, name)

@@ -33,12 +33,14 @@ class Streamed:
 
     def then(self, step: Step, **changes: Any) -> "Streamed":
         """The same table with `step` applied to each block as it is read."""
-        return replace(self, steps=(*self.steps, step), **({"finite": False} | changes))
+        changes.setdefault("finite", False)
+        return replace(self, steps=(*self.steps, step), **changes)
 
     def scan(self, visit: Visit) -> tuple[Any, Any]:
         """Read the table once: the sum of the blocks' summands, and their arrays joined."""
         read = partial(_read, self.steps, visit)
-        total, parts = 0, []
+        total = 0
+        parts: list[Any] = []
         if hasattr(self.source, "dask"):
             total, parts = _scan_where_the_chunks_are(self.source, read)
         else:

@@ -32,7 +32,7 @@ def is_identifier(heading: object) -> bool:
 
 
 def names_units(heading: object) -> bool:
-    """Whether a heading says that its column holds labels of sampling units, even if they repeat."""
+    """Whether a heading says that its column labels sampling units, even if they repeat."""
     return bool(re.fullmatch(_UNIT, _words(heading)))
 
 

@@ -81,7 +81,7 @@ class Factor:
     @property
     def indicators(self) -> Matrix:
         """(n, levels): 1 where the row has the level."""
-        return (self.codes[:, None] == np.arange(len(self.levels))).astype(float)
+        return np.asarray(self.codes[:, None] == np.arange(len(self.levels)), dtype=float)
 
     def take(self, rows: Indices) -> "Factor":
         return replace(self, codes=self.codes[rows])

@@ -74,7 +74,10 @@ class CanonicalCorrelation(Scored):
 
     def _account(self) -> Account:
         p, q = (basis.shape[1] for basis in self._bases)
-        sentence = f"Tables of {p} and {q} variables at {len(self._sites)} sites were related by canonical correlation analysis."
+        sentence = (
+            f"Tables of {p} and {q} variables at {len(self._sites)} sites were related by "
+            "canonical correlation analysis."
+        )
         return Account(
             "Canonical correlation analysis",
             [sentence, *self._sites.notes()],
@@ -83,7 +86,7 @@ class CanonicalCorrelation(Scored):
         )
 
     def coef(self, *, table: Literal[1, 2] = 1, standardized: bool = False) -> pd.DataFrame:
-        """Give the coefficients that turn a table's centred, or standardized, variables into variates."""
+        """Give the coefficients of a table's centred, or `standardized`, variables."""
         coefficients, deviations = self._coefficients[table]
         return coefficients.div(1 if standardized else deviations, axis=0)
 
@@ -96,7 +99,7 @@ class CanonicalCorrelation(Scored):
         workers: Workers = None,
         progress: bool = True,
     ) -> Anova:
-        """Test Pillai's trace by its F approximation and by permutation, as in `Ordination.anova`."""
+        """Test Pillai's trace by its F and by permutation, as in `Ordination.anova`."""
         from scipy.special import fdtrc
 
         resolved = plan(self._sites, permutations, seed, strata, workers, progress)

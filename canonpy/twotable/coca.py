@@ -130,7 +130,7 @@ class CoCorrespondence(Scored):
         return pd.DataFrame(self._predictive().profiles(values, rank), rows, first.species)
 
     def cross_validate(self) -> pd.Series:
-        """Give, for each number of axes, the share of Y1's inertia that is predicted leaving one site out."""
+        """Give the share of Y1's inertia that each number of axes predicts at left-out sites."""
         self._predictive()
         first, second = (table.values for table in self._tables)
         weights, shares = self._tables[0].site_weights, self._tables[0].species_weights
@@ -153,7 +153,7 @@ class CoCorrespondence(Scored):
         style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Sequence[Axes] | None" = None,
     ) -> "tuple[Axes, ...]":
-        """Draw the sites and species of each community, on a pair of axes; as in `Ordination.plot`."""
+        """Draw each community's sites and species, in two panels; as in `Ordination.plot`."""
         from canonpy.plot.diagram import Diagram, plane
         from canonpy.plot.style import new_panels
 

@@ -66,7 +66,7 @@ class Coinertia(Scored):
     def _account(self) -> Account:
         sentence = f"Two tables of {len(self._sites)} sites were compared by co-inertia analysis."
         figures = {
-            "Arrows lead from each site's place in the first table to its place in the second.": self.plot
+            "Arrows lead from the sites in the first table to the same in the second.": self.plot
         }
         return Account("Co-inertia analysis", [sentence, *self._notes], ["doledec1994"], figures)
 
@@ -96,7 +96,7 @@ class Coinertia(Scored):
         style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the sites, with arrows from the first table to the second, or one `table`'s loadings.
+        """Draw the sites, with arrows from table 1 to table 2, or one `table`'s loadings.
 
         The other parameters are those of `Ordination.plot`.
         """

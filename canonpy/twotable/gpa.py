@@ -49,7 +49,10 @@ class GeneralizedProcrustes(Scored):
     _notes: list[str]
 
     def _document(self) -> Document:
-        share = f"The consensus holds {100 * (1 - self.ss / len(self.table)):.1f}% of the sum of squares."
+        share = (
+            f"The consensus holds {100 * (1 - self.ss / len(self.table)):.1f}% of the sum of "
+            "squares."
+        )
         return [
             Heading("Generalized Procrustes analysis"),
             *lines(share, *self._notes),
@@ -58,7 +61,10 @@ class GeneralizedProcrustes(Scored):
         ]
 
     def _account(self) -> Account:
-        sentence = f"{len(self.table)} configurations were fitted to their consensus by generalized Procrustes analysis."
+        sentence = (
+            f"{len(self.table)} configurations were fitted to their consensus by generalized "
+            "Procrustes analysis."
+        )
         return Account(
             "Generalized Procrustes analysis",
             [sentence, *self._notes],
@@ -73,7 +79,7 @@ class GeneralizedProcrustes(Scored):
         style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the consensus, joined to each table's place for each site; as in `Ordination.plot`."""
+        """Draw the consensus, joined to each table's sites; as in `Ordination.plot`."""
         from canonpy.plot.diagram import stars
 
         places = {name: self._whole("sites", name) for name in self.table.index}
@@ -152,7 +158,7 @@ def gpa(
         axes.loadings * signs(axes.vectors, sites.labels),
         axis_names("Dim", len(axes.values)),
     )
-    places = {None: consensus, **dict(zip(given, turned, strict=True))}
+    places = dict(zip([None, *given], [consensus, *turned], strict=True))
     distances = np.linalg.norm(turned - consensus, axis=2)
     return GeneralizedProcrustes(
         pd.Series(axes.values, names, name="Eigenvalue"),

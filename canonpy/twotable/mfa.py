@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import TableLike
+from canonpy.arrays import TableLike, Vector
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account
-from canonpy.display.scored import Scored
+from canonpy.display.scored import Scored, Scores
 from canonpy.engine.space import Table
 from canonpy.errors import OptionError
 from canonpy.formula.rows import NaAction
@@ -60,7 +60,10 @@ class MultipleFactors(Scored):
         ]
 
     def _account(self) -> Account:
-        sentence = f"{len(self.rv)} tables, each divided by its first singular value, were joined by multiple factor analysis."
+        sentence = (
+            f"{len(self.rv)} tables, each divided by its first singular value, were joined by "
+            "multiple factor analysis."
+        )
         return Account(
             "Multiple factor analysis",
             [sentence, *self._notes],
@@ -76,7 +79,7 @@ class MultipleFactors(Scored):
         style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the sites, joined to each table's place for them, or the variables; as in `Ordination.plot`."""
+        """Draw the sites, joined to each table's, or the variables; as in `Ordination.plot`."""
         from canonpy.plot.diagram import Diagram, plane, stars
 
         shares = (self._values / self._values.sum()).to_numpy()
@@ -96,7 +99,7 @@ def _reduced(variable: Variable, name: str, rows: pd.Index, scale: bool) -> Prin
     """Factors count as in multiple correspondence analysis, beside standardized numbers."""
     if not isinstance(variable, Factor | Mixed):
         return principal(variable, name, rows, scale)
-    columns = {}
+    columns: dict[str, Vector] = {}
     for key, part in split(variable, name).items():
         if isinstance(part, Factor):
             factor = checks.informative(part, f"'{key}' of {name}", rows)
@@ -159,10 +162,10 @@ def mfa(
     correlations = present(
         {name: part.correlations(vectors, names) for name, part in parts.items()}
     )
-    scores = {
+    scores: Scores = {
         "sites": {
             k: sites.label(pd.DataFrame(v * stretch, columns=names))
-            for k, v in {None: vectors, **places}.items()
+            for k, v in [(None, vectors), *places.items()]
         },
         "tables": {None: pd.DataFrame(inertia, list(blocks), names)},
     }

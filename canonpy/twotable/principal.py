@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -96,6 +97,6 @@ def rv(first: Matrix, second: Matrix) -> float:
     return float(np.linalg.norm(first.T @ second) ** 2 / norms)
 
 
-def present(by_table: Mapping[object, pd.DataFrame | None]) -> dict[object, pd.DataFrame]:
+def present(by_table: Mapping[Any, pd.DataFrame | None]) -> dict[Any, pd.DataFrame]:
     """Without the tables that, being distances, have no variables."""
     return {key: table for key, table in by_table.items() if table is not None}

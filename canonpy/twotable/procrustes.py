@@ -44,7 +44,7 @@ def padded(values: Matrix, width: int) -> Matrix:
 
 
 def rotation_onto(target: Matrix, moving: Matrix) -> tuple[Matrix, float]:
-    """The orthogonal matrix that turns `moving` nearest to `target`, and the trace that it reaches."""
+    """The orthogonal matrix that turns `moving` nearest to `target`, and the trace reached."""
     left, singular, right = np.linalg.svd(moving.T @ target)
     return left @ right, float(singular.sum())
 
@@ -101,7 +101,10 @@ class Procrustes(Result):
         ]
 
     def _account(self) -> Account:
-        sentence = f"Two configurations were compared by {'symmetric ' * self._symmetric}Procrustes rotation."
+        sentence = (
+            f"Two configurations were compared by {'symmetric ' * self._symmetric}Procrustes "
+            "rotation."
+        )
         figures = {"Arrows lead from the rotated configuration to the target.": self.plot}
         return Account(
             "Procrustes analysis", [sentence, *self._sites.notes()], ["peresneto2001"], figures
@@ -151,7 +154,7 @@ class Procrustes(Result):
         style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw arrows from the rotated sites to the target, or the residuals; as in `Ordination.plot`."""
+        """Draw arrows from the rotated sites to the target, or residuals; see `Ordination.plot`."""
         from canonpy.plot.charts import bars
         from canonpy.plot.diagram import Diagram, plane
 

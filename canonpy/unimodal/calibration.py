@@ -154,7 +154,7 @@ class Calibration(Result):
         """
         n = len(self._x)
         if isinstance(folds, int | np.integer):
-            check_range("folds", folds, 2, n)
+            check_range("folds", int(folds), 2, n)
             groups = _generator(seed).permutation(n) % folds
         else:
             groups = np.arange(n) if folds is None else self._sites.factor(folds, "folds").codes

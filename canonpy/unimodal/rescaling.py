@@ -20,7 +20,7 @@ def hill_scaled(shares: Matrix, weights: Vector, species: Vector, sites: Vector)
 
 
 def rescaled(shares: Matrix, species: Vector, cycles: int) -> Vector:
-    """Centred `species` scores after `cycles` of nonlinear rescaling; `shares` (n, p) are site profiles."""
+    """Rescale centred `species` scores; `shares` (n, p) are the profiles of the sites."""
     # Smoothing treats the two ends slightly differently, and DECORANA has the longer tail last.
     direction = 1 if species.max() >= -species.min() else -1
     species = _in_units(shares, direction * species)

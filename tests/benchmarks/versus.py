@@ -15,7 +15,8 @@ from tests.benchmarks.timing import Table, best_time, duration, share
 
 R_CLOCK = """
 suppressMessages(library(vegan)); set.seed(1)
-X <- read.csv("x.csv", stringsAsFactors = TRUE); Y <- matrix(readBin("y.bin", "double", %d), nrow(X))
+X <- read.csv("x.csv", stringsAsFactors = TRUE)
+Y <- matrix(readBin("y.bin", "double", %d), nrow(X))
 best <- function(work, least = 3) {
   times <- c(); started <- Sys.time()
   while (length(times) < least || difftime(Sys.time(), started, units = "secs") < 1.5) {

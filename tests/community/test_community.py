@@ -43,9 +43,15 @@ def test_as_dist_keeps_labels_and_reads_every_form(dune):
 
 @pytest.mark.parametrize(
     ("matrix", "message"),
-    [([[0, 1], [2, 0]], "not symmetric"), ([[1, 0], [0, 1]], "similarities"), ([[0, -1], [-1, 0]], "negative"),
-     ([[0, np.nan], [np.nan, 0]], "missing"), ([1, 2], "can't be the"), ([[0, 1, 2], [1, 0, 3]], "square")],
-)  # fmt: skip
+    [
+        ([[0, 1], [2, 0]], "not symmetric"),
+        ([[1, 0], [0, 1]], "similarities"),
+        ([[0, -1], [-1, 0]], "negative"),
+        ([[0, np.nan], [np.nan, 0]], "missing"),
+        ([1, 2], "can't be the"),
+        ([[0, 1, 2], [1, 0, 3]], "square"),
+    ],
+)
 def test_as_dist_refuses_what_isnt_distances(matrix, message):
     with pytest.raises(cp.DataError, match=message):
         cp.as_dist(matrix)

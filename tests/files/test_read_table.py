@@ -48,8 +48,11 @@ FORMS = {
     "full-width digits": CLEAN.replace("2.25", "２．２５"),
     "unicode minus": CLEAN.replace("-", "\u2212"),
     "decomposed accents": CLEAN.replace("ö", "o\u0308"),
-    "write.csv": '"","Na","Shrub","größe"\n"001",-1.5,"None",3\n"1.10",2.25,"Few",4\n"1.1",0.001,"None",5\n',
-    "write.table": '"Na" "Shrub" "größe"\n"001" -1.5 "None" 3\n"1.10" 2.25 "Few" 4\n"1.1" 0.001 "None" 5\n',
+    "write.csv": '"","Na","Shrub","größe"\n'
+    '"001",-1.5,"None",3\n"1.10",2.25,"Few",4\n"1.1",0.001,"None",5\n',
+    "write.table": (
+        '"Na" "Shrub" "größe"\n"001" -1.5 "None" 3\n"1.10" 2.25 "Few" 4\n"1.1" 0.001 "None" 5\n'
+    ),
 }
 
 
@@ -150,10 +153,12 @@ def test_what_looks_like_a_slip_gets_a_warning(text, message):
 
 def test_qiime_tables_match_their_metadata():
     features = read(
-        "# Constructed from biom file\n#OTU ID\t01\t2\ttaxonomy\nf1\t3.0\t0.0\tk__A; p__B\nf2\t1.0\t5.0\tk__A; p__C\n"
+        "# Constructed from biom file\n#OTU ID\t01\t2\ttaxonomy\nf1\t3.0\t0.0\tk__A; p__B\n"
+        "f2\t1.0\t5.0\tk__A; p__C\n"
     )
     metadata = read(
-        "sample-id\tyear\tpH\n#q2:types\tcategorical\tnumeric\n# a remark\n2\t2008\t7\n01\t2009\t6.5\n"
+        "sample-id\tyear\tpH\n#q2:types\tcategorical\tnumeric\n# a remark\n2\t2008\t7\n"
+        "01\t2009\t6.5\n"
     )
     assert features.to_dict("index") == {"01": {"f1": 3, "f2": 1}, "2": {"f1": 0, "f2": 5}}
     assert features.attrs["taxonomy"]["f2"] == "k__A; p__C"

@@ -55,7 +55,7 @@ def test_missing_rows_leave_every_table_alike(dune, dune_env):
         cp.dbrda(cp.vegdist(dune.drop("3")), rest["A1"]).anova(strata=rest["Use"], seed=1).table
     )
     dune_env.loc["3", "A1"] = np.nan
-    d = cp.vegdist(dune)  # noqa: F841
+    d = cp.vegdist(dune)
     with pytest.raises(cp.DataError, match=r"A1 has missing values at row '3'.*na_action"):
         cp.dbrda("d ~ A1", dune_env)
     omitted, excluded = (

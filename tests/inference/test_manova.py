@@ -106,7 +106,10 @@ def test_follow_ups_are_the_manova_of_their_own_sites():
     cells = cp.betadisper(cp.vegdist(y, "euclidean"), data["a"] + data["c"]).test(
         permutations=99, seed=1
     )
-    assert_allclose(whole.dispersion().table, cells.table, rtol=1e-6)
+    assert_allclose(manova("a * c", data, y).dispersion().table, cells.table, rtol=1e-6)
+    distances = cp.betadisper(cp.vegdist(y, "euclidean"), data["a"]).distances
+    nested = manova("a / b", data, distances, random="b").table
+    assert whole.dispersion("a").table["F"].iloc[0] == pytest.approx(nested["F"].iloc[0])
 
 
 def test_a_design_for_rows_is_not_applied_to_whole_plots():

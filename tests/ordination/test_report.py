@@ -21,8 +21,17 @@ def test_the_methods_say_what_was_run(mite, mite_env, tmp_path):
         m, m.anova(permutations=199, seed=42, strata="Shrub"), path=tmp_path / "a.html"
     ).read_text("utf-8")
     methods = html.unescape(page.partition("<h2>Methods")[2])
-    for fact in ("Hellinger", "Helmert coding for Topo", "199 permutations", "within blocks (Shrub)", "seed 42",
-                 "1 row left out", cp.__version__, "Freedman, D.", "Gallagher"):  # fmt: skip
+    for fact in (
+        "Hellinger",
+        "Helmert coding for Topo",
+        "199 permutations",
+        "within blocks (Shrub)",
+        "seed 42",
+        "1 row left out",
+        cp.__version__,
+        "Freedman, D.",
+        "Gallagher",
+    ):
         assert fact in methods
     assert methods.count("Hellinger") == 1
 

@@ -85,8 +85,13 @@ def test_labels_dont_overlap_and_go_to_the_best_fitted_species(tables, name, rig
 def test_layers_can_be_chosen_styled_and_renamed():
     m = every_result()["cca"]
     name = NAMES["Brachy"]
-    ax = m.plot(["species", "sites"], color="Topo", outline=["hull", "ellipse", "spider"],
-                style={"species": {"labels": [name, "SSTR"], "color": "k"}}, names={"SSTR": "other"})  # fmt: skip
+    ax = m.plot(
+        ["species", "sites"],
+        color="Topo",
+        outline=["hull", "ellipse", "spider"],
+        style={"species": {"labels": [name, "SSTR"], "color": "k"}},
+        names={"SSTR": "other"},
+    )
     assert set(texts(ax)) == {name, "other"}
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_<i>", r"$\bad$"]
     with pytest.raises(cp.OptionError, match="did you mean 'color'"):
@@ -117,7 +122,10 @@ def test_a_venn_diagram_has_every_name_and_value(mite, mite_env):
 
 
 def test_matplotlib_is_imported_by_the_first_plot_only():
-    code = "import sys, canonpy as cp; repr(cp.pca(cp.datasets.load('dune'))); print('matplotlib' in sys.modules)"
+    code = (
+        "import sys, canonpy as cp; repr(cp.pca(cp.datasets.load('dune'))); print('matplotlib' in "
+        "sys.modules)"
+    )
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
         == "False\n"

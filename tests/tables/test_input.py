@@ -81,13 +81,22 @@ def test_every_kind_of_table_gives_the_same_result_and_is_left_as_it_was(kind):
 @pytest.mark.parametrize(
     "column",
     [
-        GROUP.astype("string"), GROUP.astype("category"), GROUP.astype(pd.ArrowDtype(pa.string())),
-        GROUP.astype(pd.ArrowDtype(pa.dictionary(pa.int8(), pa.string()))), GROUP == "q", (GROUP == "q").astype("boolean"),
-        pl.Series(list(GROUP)), pl.Series(list(GROUP), dtype=pl.Categorical), pl.Series(list(GROUP), dtype=pl.Enum(["q", "p"])),
-        pa.array(list(GROUP)).dictionary_encode(), np.array(list(GROUP)), list(GROUP), pd.Categorical(GROUP),
+        GROUP.astype("string"),
+        GROUP.astype("category"),
+        GROUP.astype(pd.ArrowDtype(pa.string())),
+        GROUP.astype(pd.ArrowDtype(pa.dictionary(pa.int8(), pa.string()))),
+        GROUP == "q",
+        (GROUP == "q").astype("boolean"),
+        pl.Series(list(GROUP)),
+        pl.Series(list(GROUP), dtype=pl.Categorical),
+        pl.Series(list(GROUP), dtype=pl.Enum(["q", "p"])),
+        pa.array(list(GROUP)).dictionary_encode(),
+        np.array(list(GROUP)),
+        list(GROUP),
+        pd.Categorical(GROUP),
     ],
     ids=lambda column: f"{type(column).__name__}",
-)  # fmt: skip
+)
 def test_every_kind_of_factor_is_a_factor(column):
     assert_allclose(
         cp.rda(Y, column).scores("cn").abs(), cp.rda(Y, GROUP).scores("cn").abs(), atol=1e-12
@@ -145,11 +154,16 @@ def test_two_rows_are_too_few(entry):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda f: cp.rda(Y, f), lambda f: cp.manova("Y ~ f", {"f": f}), lambda f: cp.lda(f, Y), lambda f: cp.cap(Y, f),
-        lambda f: cp.betadisper(cp.vegdist(Y), f), lambda f: cp.envfit(cp.pca(Y), f), lambda f: cp.prc(Y, f, GROUP),
+        lambda f: cp.rda(Y, f),
+        lambda f: cp.manova("Y ~ f", {"f": f}),
+        lambda f: cp.lda(f, Y),
+        lambda f: cp.cap(Y, f),
+        lambda f: cp.betadisper(cp.vegdist(Y), f),
+        lambda f: cp.envfit(cp.pca(Y), f),
+        lambda f: cp.prc(Y, f, GROUP),
         lambda f: cp.varpart(Y, f, X),
     ],
-)  # fmt: skip
+)
 def test_a_factor_that_cant_explain_anything_is_refused(call):
     with pytest.raises(cp.DataError, match="only one level, 'a'"):
         call(pd.Series("a", ROWS))
@@ -171,10 +185,16 @@ def test_levels_typed_in_two_ways_get_a_warning():
 
 @pytest.mark.parametrize(
     "call",
-    [lambda y: cp.pca(y, scale=True), lambda y: cp.coinertia(y, X, scale=True), lambda y: cp.mfa([y, X], scale=True),
-     lambda y: cp.decostand(y, "standardize"), lambda y: cp.ccora(y, X), lambda y: cp.lda(GROUP, y),
-     lambda y: cp.pca(y.astype(pd.SparseDtype(float, 0)), scale=True)],
-)  # fmt: skip
+    [
+        lambda y: cp.pca(y, scale=True),
+        lambda y: cp.coinertia(y, X, scale=True),
+        lambda y: cp.mfa([y, X], scale=True),
+        lambda y: cp.decostand(y, "standardize"),
+        lambda y: cp.ccora(y, X),
+        lambda y: cp.lda(GROUP, y),
+        lambda y: cp.pca(y.astype(pd.SparseDtype(float, 0)), scale=True),
+    ],
+)
 def test_a_constant_column_cant_be_scaled(call):
     with pytest.raises(cp.DataError, match="constant: 'flat'"):
         call(Y.assign(flat=0.1))
@@ -183,12 +203,16 @@ def test_a_constant_column_cant_be_scaled(call):
 @pytest.mark.parametrize(
     ("call", "guess"),
     [
-        (lambda: cp.rda(Y, X, scaled=True), "scale"), (lambda: cp.rda(Y, X, na_action="omitt"), "omit"),
-        (lambda: cp.rda(Y, X).scores("specie"), "species"), (lambda: cp.rda(Y, X).anova(by="term"), "terms"),
-        (lambda: cp.vegdist(Y, "brey"), "bray"), (lambda: cp.datasets.load("dunes"), "dune"),
-        (lambda: cp.rda(Y, GROUP, contrasts="helmet"), "helmert"), (lambda: cp.ccora(Y, X).scores("variable"), "variables"),
+        (lambda: cp.rda(Y, X, scaled=True), "scale"),
+        (lambda: cp.rda(Y, X, na_action="omitt"), "omit"),
+        (lambda: cp.rda(Y, X).scores("specie"), "species"),
+        (lambda: cp.rda(Y, X).anova(by="term"), "terms"),
+        (lambda: cp.vegdist(Y, "brey"), "bray"),
+        (lambda: cp.datasets.load("dunes"), "dune"),
+        (lambda: cp.rda(Y, GROUP, contrasts="helmet"), "helmert"),
+        (lambda: cp.ccora(Y, X).scores("variable"), "variables"),
     ],
-)  # fmt: skip
+)
 def test_a_misspelt_option_gets_the_nearest_right_one(call, guess):
     with pytest.raises(cp.OptionError, match=f"did you mean '{guess}'"):
         call()

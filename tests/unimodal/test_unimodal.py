@@ -9,13 +9,17 @@ import canonpy as cp
 @pytest.mark.parametrize(
     ("fit", "options", "expected"),  # rioja 1.0.7
     [
-        (cp.wa, dict(deshrink="inverse", downweight=False), [418.308417, 484.613004, 465.667151]),
-        (cp.wa, dict(deshrink="inverse", downweight=True), [347.61166, 402.302976, 377.408707]),
-        (cp.wa, dict(deshrink="classical", downweight=False), [422.1866, 522.004978, 493.482904]),
-        (cp.wa, dict(deshrink="classical", downweight=True), [321.736663, 398.881909, 363.767111]),
-        (cp.wapls, dict(components=1), [418.491959, 494.76153, 472.968285]),
-        (cp.wapls, dict(components=2), [431.613199, 486.0497, 485.272117]),
-        (cp.wapls, dict(components=3), [403.225784, 442.904735, 448.143515]),
+        (cp.wa, {"deshrink": "inverse", "downweight": False}, [418.308417, 484.613004, 465.667151]),
+        (cp.wa, {"deshrink": "inverse", "downweight": True}, [347.61166, 402.302976, 377.408707]),
+        (cp.wa, {"deshrink": "classical", "downweight": False}, [422.1866, 522.004978, 493.482904]),
+        (
+            cp.wa,
+            {"deshrink": "classical", "downweight": True},
+            [321.736663, 398.881909, 363.767111],
+        ),
+        (cp.wapls, {"components": 1}, [418.491959, 494.76153, 472.968285]),
+        (cp.wapls, {"components": 2}, [431.613199, 486.0497, 485.272117]),
+        (cp.wapls, {"components": 3}, [403.225784, 442.904735, 448.143515]),
     ],
 )
 def test_estimates_are_riojas(mite, mite_env, fit, options, expected):

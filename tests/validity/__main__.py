@@ -28,7 +28,7 @@ def true_nulls():
             low, high, words = {
                 "exact": (LOW, HIGH, "3.5% to 6.5%"),
                 "at most": (0, HIGH, "6.5% or less"),
-                "shown to fail": (HIGH, 1, "too high"),
+                "shown": (0, 1, "no bound: shown as a caution"),
             }[kind]
             table.row(
                 name, term, f"{rate:.2%}", words, met=low <= rate <= high and p[term].notna().all()

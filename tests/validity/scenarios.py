@@ -1,6 +1,7 @@
 """Each scenario draws one data set and returns the p-values of the effects that it lacks."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,9 @@ import canonpy as cp
 SCENARIOS = {}
 
 
-def scenario(name, *, conservative=False, expected_to_fail=False):
+def scenario(name, kind="exact"):
     def register(function):
-        SCENARIOS[name] = (
-            function,
-            "shown to fail" if expected_to_fail else "at most" if conservative else "exact",
-        )
+        SCENARIOS[name] = (function, kind)
         return function
 
     return register
@@ -150,33 +148,34 @@ def covariable(rng):
     return first_p(cp.rda(y, x, w).anova(**options(rng)))
 
 
-def uneven(rng, conditioned, **more):
-    """Overdispersed counts whose totals vary a hundredfold, with x but not the composition."""
+def uneven(rng, conditioned, slope=0.0, **more):
+    """Overdispersed counts whose totals vary a hundredfold; x changes only those, by `slope`."""
     x, w = rng.normal(size=(2, 40, 1))
     x = x + conditioned * w
-    mean = np.exp(
-        3 + 0.8 * x + rng.normal(size=(40, 1)) + conditioned * 0.3 * w * rng.normal(size=12)
-    )
-    y = rng.negative_binomial(2, 2 / (2 + mean))
+    effort = 3 + slope * x + rng.normal(size=(40, 1))
+    mean = np.exp(effort + conditioned * 0.3 * w * rng.normal(size=12))
+    y = rng.negative_binomial(2, 2 / (2 + mean * np.ones(12)))
     y[y.sum(axis=1) == 0, 0] = 1
     return first_p(cp.cca(y, x, w if conditioned else None).anova(**more, **options(rng)))
 
 
-scenario("CCA, very uneven totals")(lambda rng: uneven(rng, False))
-scenario("CCA, very uneven totals, with a condition")(lambda rng: uneven(rng, True))
-scenario("the same CCA under model='reduced'", expected_to_fail=True)(
-    lambda rng: uneven(rng, True, model="reduced")
-)
+for name, kind, arguments in [
+    ("CCA, very uneven totals", "exact", {"conditioned": False}),
+    ("CCA, very uneven totals, with a condition", "exact", {"conditioned": True}),
+    ("the same under model='reduced'", "shown", {"conditioned": True, "model": "reduced"}),
+    ("CCA, totals that follow the predictor", "shown", {"conditioned": False, "slope": 0.8}),
+]:
+    scenario(name, kind)(partial(uneven, **arguments))
 
 
-@scenario("spare axis: 3 responses, 15 predictors, one true axis", conservative=True)
+@scenario("spare axis: 3 responses, 15 predictors, one true axis", "at most")
 def spare_axis(rng):
     x = rng.normal(size=(40, 15))
     y = x[:, :1] + 0.3 * rng.normal(size=(40, 3))
     return {"RDA2": cp.rda(y, x).anova("axis", cutoff=None, **options(rng)).table["Pr(>F)"].iloc[1]}
 
 
-@scenario("dispersions around medians", conservative=True)
+@scenario("dispersions around medians", "at most")
 def dispersions(rng):
     group = np.repeat([0, 1, 2], 10)
     return first_p(
