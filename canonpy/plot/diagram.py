@@ -209,7 +209,8 @@ class Diagram:
         top, right = self.ax.secondary_xaxis("top", both), self.ax.secondary_yaxis("right", both)
         top.set_xlabel(title, color=color, fontsize=8.5)
         longest = max(np.abs(table.to_numpy()).max() for table, _, _ in self.pending)
-        ticks = MaxNLocator(4, steps=[1, 2, 5, 10], symmetric=True).tick_values(-longest, longest)
+        locator = MaxNLocator(4, steps=[1, 2, 5, 10], symmetric=True)
+        ticks = np.asarray(locator.tick_values(-longest, longest))
         for side, limits in ((top, self.ax.get_xlim()), (right, self.ax.get_ylim())):
             side.set_ticks(ticks[(ticks * stretch >= limits[0]) & (ticks * stretch <= limits[1])])
             side.tick_params(colors=color, labelsize=8)
