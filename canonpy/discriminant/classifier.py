@@ -105,7 +105,8 @@ class Classifier(Scored):
         Two groups have only one axis, and are drawn as box plots.
         """
         from canonpy.plot.charts import strips
-        from canonpy.plot.diagram import Diagram, plane
+        from canonpy.plot.diagram import Diagram
+        from canonpy.plot.planes import plane
 
         groups, sites = (
             self._rule.group.to_pandas().rename(self._name),

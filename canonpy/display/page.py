@@ -2,11 +2,11 @@
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 
 from canonpy.display import html
-from canonpy.display.document import Document
+from canonpy.display.document import Block, Document, Grid, Heading
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -37,12 +37,21 @@ class Section:
     figures: dict[str, bytes]  # SVG, by caption
 
 
+def _to_page_width(block: Block) -> Block:
+    if isinstance(block, Grid) and block.by_row:
+        return replace(block, most=min(block.most, 8))
+    return block
+
+
 def page(
     title: str, sections: Sequence[Section], methods: Sequence[str], sources: Sequence[str]
 ) -> str:
     body, number = [f"<h1>{escape(title)}</h1>"], 0
     for section in sections:
-        body += [f"<h2>{escape(section.title)}</h2>", html.render(section.document)]
+        if section is not sections[0] or section.title != title:
+            body.append(f"<h2>{escape(section.title)}</h2>")
+        blocks = (block for block in section.document if block != Heading(section.title))
+        body.append(html.render([_to_page_width(block) for block in blocks]))
         for caption, svg in section.figures.items():
             number += 1
             image = (

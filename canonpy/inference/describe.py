@@ -6,6 +6,7 @@ from canonpy.errors import counted, listed
 from canonpy.formula.syntax import Call
 from canonpy.inference.ftest import SOURCES, what_is_permuted
 from canonpy.model.fit import Fit
+from canonpy.model.rsquare import PERMUTATIONS, SEED
 from canonpy.permutation.plan import Scheme
 
 _TRANSFORMATIONS = {
@@ -52,12 +53,24 @@ def coding(fit: Fit) -> list[str]:
     return [f"Factors had {'; '.join(parts)}."] * bool(parts)
 
 
+def adjustment(fit: Fit) -> list[str]:
+    """A sentence about adjusted R²."""
+    way = "Ezekiel's formula"
+    if fit.method.permuted == "predictors":
+        way = f"{PERMUTATIONS} permutations of the predictors (seed {SEED})"
+    return [f"R² was adjusted by {way}."]
+
+
 def model(fit: Fit) -> Account:
     """The account of a fitted model."""
     sentences, sources = response(fit)
     first = f"The model {fit.spec.formula} was fitted by {title(fit)}."
     name = title(fit)
-    return Account(name[0].upper() + name[1:], [first, *sentences, *coding(fit)], sources)
+    return Account(
+        name[0].upper() + name[1:],
+        [first, *sentences, *coding(fit), *adjustment(fit) * bool(fit.rank)],
+        sources,
+    )
 
 
 def tested(

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import Mask, Matrix, TableLike, Vector
+from canonpy.arrays import Mask, TableLike, Vector
 from canonpy.community.embedding import Correction, embed
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result
+from canonpy.engine.median import spatial_median
 from canonpy.engine.response import Response, centred
 from canonpy.engine.solution import Solution
 from canonpy.errors import DataError, counted, named, warn
@@ -33,33 +34,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Centre = Literal["median", "centroid"]
-
-
-def spatial_median(points: Matrix) -> Vector:
-    """The point with the least summed distance, by the steps of Vardi & Zhang (2000)."""
-    centre = points.mean(axis=0)
-    size = float(np.abs(points - centre).max(initial=0))
-    for step in range(2000 if size and len(points) > 2 else 0):
-        offsets = points - centre
-        lengths = np.linalg.norm(offsets, axis=1)
-        if step % 10 == 9 and _is_median(points, nearest := points[lengths.argmin()], size):
-            return np.asarray(nearest)  # the steps only creep towards a median that is a point
-        apart = lengths > 1e-12 * size
-        pull = (offsets[apart] / lengths[apart, None]).sum(axis=0)
-        strength = float(np.linalg.norm(pull))
-        if strength <= max((~apart).sum(), 1e-10):
-            break
-        centre = centre + (1 - (~apart).sum() / strength) * pull / (1 / lengths[apart]).sum()
-    return np.asarray(centre)
-
-
-def _is_median(points: Matrix, point: Vector, size: float) -> bool:
-    lengths = np.linalg.norm(points - point, axis=1)
-    apart = lengths > 1e-12 * size
-    return bool(
-        np.linalg.norm(((points - point)[apart] / lengths[apart, None]).sum(axis=0))
-        < (~apart).sum()
-    )
 
 
 def _one_way(distances: Vector, group: Factor) -> Solution:
@@ -193,7 +167,8 @@ class Dispersion(Result):
         `choices`, `style` and `ax` are as in `Ordination.plot`.
         """
         from canonpy.plot.charts import strips
-        from canonpy.plot.diagram import Diagram, plane
+        from canonpy.plot.diagram import Diagram
+        from canonpy.plot.planes import plane
 
         groups = self._group.to_pandas().rename(self._name)
         if kind == "box":

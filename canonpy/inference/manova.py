@@ -289,6 +289,8 @@ def _account(fit: Fit, analysis: Analysis, resolved: Plan, tested: dict[str, Tes
     about = Account("", [first, *sentences], ["legendre1999", *sources])
     what = "Each term was tested, with all the others as conditions,"
     about = describe.tested(about, "MANOVA", what, resolved.scheme, fit.method.permuted, True)
+    untested = reasons({label: one.row for label, one in tested.items()})
+    about = replace(about, methods=[*about.methods, *untested])
     if not (random := analysis.experiment.random):
         return about
     sentence = (

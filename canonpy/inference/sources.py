@@ -53,6 +53,9 @@ class Analysis:
                 why_not = "there is no replication, so no residual is left to test it against"
         if why_not:
             row = row_of(solution, replace(self.tester, plan=None), self.to_squares)
+            if self._why_not_estimable(source, None):  # its sum of squares has no meaning either
+                df = design_basis(source.columns, self.tester.response.weights).rank
+                row = Row(df, np.nan, np.nan)
             return Tested(replace(row, f=np.nan, null=None, why_not=why_not))
         warn_if_frozen(self.tester.plan, source.label, source.columns)
         row = row_of(solution, self.tester, self.to_squares)

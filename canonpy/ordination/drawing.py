@@ -129,7 +129,7 @@ def _bare(label: str) -> str:
 
 
 def finish(diagram: "Diagram", axes: AxisSet) -> "Axes":
-    from canonpy.plot.diagram import axis_title
+    from canonpy.plot.planes import axis_title
 
     shares = axes.values / axes.fit.response.space.total
     titles = [axis_title(name, share) for name, share in zip(axes.names, shares, strict=True)]

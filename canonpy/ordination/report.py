@@ -9,7 +9,7 @@ from typing import Any
 
 from canonpy.display.bibliography import SOURCES
 from canonpy.display.page import Section, page
-from canonpy.display.result import Result
+from canonpy.display.result import Account, Result
 from canonpy.errors import MissingFileError, OptionError
 from canonpy.options import checked
 from canonpy.version import __version__
@@ -57,19 +57,24 @@ def report(
         )
         for result, about in zip(results, accounts, strict=True)
     ]
-    methods: list[str] = []
-    for about in accounts:  # a test repeats the sentences of its model
-        fresh = not methods or about.methods[0] not in " ".join(methods)
-        new = [sentence for sentence in about.methods if fresh or sentence not in " ".join(methods)]
-        methods = (
-            [*methods, " ".join(new)] if fresh else [*methods[:-1], " ".join([methods[-1], *new])]
-        )
-    methods[-1] += f" Analyses were made with canonpy {__version__}."
+    methods = [*_paragraphs(accounts), f"Analyses were made with canonpy {__version__}."]
     sources = sorted(
         {SOURCES[key] for about in accounts for key in about.sources}, key=str.casefold
     )
     _write_whole(target, page(title or accounts[0].title, sections, methods, sources))
     return target
+
+
+def _paragraphs(accounts: list[Account]) -> list[str]:
+    """One for each model. A test repeats its model's sentences and adds one, so it joins them."""
+    paragraphs: list[list[str]] = []
+    for about in accounts:
+        shared = set(about.methods[:-1] or about.methods)
+        if own := next((paragraph for paragraph in paragraphs if shared <= set(paragraph)), None):
+            own += [sentence for sentence in about.methods if sentence not in own]
+        else:
+            paragraphs.append(list(about.methods))
+    return [" ".join(paragraph) for paragraph in paragraphs]
 
 
 def _svg(draw: Callable[[], Any]) -> bytes:

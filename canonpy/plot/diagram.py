@@ -1,6 +1,6 @@
 """An ordination diagram, built layer by layer from labelled tables of two columns."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,11 @@ from matplotlib.transforms import offset_copy
 
 from canonpy.arrays import Matrix
 from canonpy.errors import OptionError
-from canonpy.options import axis_positions, check_choice
+from canonpy.options import check_choice
 from canonpy.plot import groups
 from canonpy.plot.labels import Labels, labelled
 from canonpy.plot.style import (
-    AS_TYPED,
     FAINT,
-    MARKERS,
-    PALETTE,
     Look,
     Style,
     legend,
@@ -64,8 +61,8 @@ class Diagram:
         outline: str | Iterable[str] | None = None,
         centres: Matrix | None = None,
     ) -> None:
-        xy = (table := _flat(table)).to_numpy()
-        centres = None if centres is None else _flat(pd.DataFrame(centres)).to_numpy()
+        xy = (table := two_columns(table)).to_numpy()
+        centres = None if centres is None else two_columns(pd.DataFrame(centres)).to_numpy()
         self.entries |= groups.draw_sites(self.ax, xy, self.looks["sites"], color, shape)
         factors = [variable for variable in (color, shape) if groups.is_factor(variable)]
         if shape is None or not groups.is_factor(color):  # or each entry names its variable
@@ -79,11 +76,11 @@ class Diagram:
         self._note(table, "sites")
 
     def points(self, table: pd.DataFrame, layer: str, merit: pd.Series | None = None) -> None:
-        look, table = self.looks[layer], _flat(table).dropna()
+        look, table = self.looks[layer], two_columns(table).dropna()
         chosen = table.index.isin(self._note(table, layer, _for(merit, table)).index)
         for rows, alpha in _emphasis(chosen):
             self.ax.scatter(
-                *_xy(table.to_numpy()[rows]),
+                *x_and_y(table.to_numpy()[rows]),
                 marker=look.marker,
                 s=look.size,
                 color=look.color,
@@ -95,7 +92,7 @@ class Diagram:
 
     def rays(self, table: pd.DataFrame, layer: str, merit: pd.Series | None = None) -> None:
         """Lines from the origin, on the scale of the axes: the species of a linear method."""
-        look, table = self.looks[layer], _flat(table).dropna()
+        look, table = self.looks[layer], two_columns(table).dropna()
         chosen = table.index.isin(self._note(table, layer, _for(merit, table)).index)
         for rows, alpha in _emphasis(chosen):
             tips = table.to_numpy()[rows]
@@ -109,7 +106,7 @@ class Diagram:
             )
             self.ax.add_collection(lines)
             self.ax.scatter(
-                *_xy(tips),
+                *x_and_y(tips),
                 s=look.size / 5,
                 color=look.color,
                 alpha=look.alpha * alpha,
@@ -122,11 +119,11 @@ class Diagram:
         if len(table) > MOST_ARROWS:
             self.rays(table, layer)
         elif len(table):
-            self.pending.append((_flat(table), layer, stretch))
+            self.pending.append((two_columns(table), layer, stretch))
 
     def links(self, start: pd.DataFrame, end: pd.DataFrame) -> None:
         """An arrow from each site's place in one table to its place in another."""
-        a, b = _flat(start).to_numpy(), _flat(end).to_numpy()
+        a, b = two_columns(start).to_numpy(), two_columns(end).to_numpy()
         self.ax.quiver(
             *a.T,
             *(b - a).T,
@@ -144,7 +141,7 @@ class Diagram:
 
     def perpendiculars(self, table: pd.DataFrame, direction: Matrix, merit: pd.Series) -> None:
         """Drop the labelled species onto the line of an arrow (ter Braak 1986, Fig. 1)."""
-        table = _flat(table).dropna()
+        table = two_columns(table).dropna()
         xy = labelled(table, self.looks["species"], _for(merit, table)).to_numpy()
         unit = np.append(direction, 0)[:2] / np.linalg.norm(direction)
         feet = np.outer(xy @ unit, unit)
@@ -154,7 +151,7 @@ class Diagram:
             list(np.stack([xy, feet], axis=1)), colors=color, linewidths=0.6, zorder=1
         )
         self.ax.add_collection(drops)
-        self.ax.scatter(*_xy(feet), s=10, color=color, lw=0, zorder=5)
+        self.ax.scatter(*x_and_y(feet), s=10, color=color, lw=0, zorder=5)
         self.extent.append(feet)
 
     def finish(self, x: str, y: str, *, arrow_scale: str = "Scale of the arrows") -> Axes:
@@ -206,7 +203,10 @@ class Diagram:
     def _draw_arrow_scale(self, stretch: float, title: str) -> None:
         color = self.looks[self.pending[0][1]].color
         both = (lambda v: np.divide(v, stretch), lambda v: np.multiply(v, stretch))
-        top, right = self.ax.secondary_xaxis("top", both), self.ax.secondary_yaxis("right", both)
+        top, right = (
+            self.ax.secondary_xaxis("top", functions=both),
+            self.ax.secondary_yaxis("right", functions=both),
+        )
         top.set_xlabel(title, color=color, fontsize=8.5)
         longest = max(np.abs(table.to_numpy()).max() for table, _, _ in self.pending)
         locator = MaxNLocator(4, steps=[1, 2, 5, 10], symmetric=True)
@@ -216,7 +216,7 @@ class Diagram:
             side.tick_params(colors=color, labelsize=8)
 
 
-def _xy(points: Matrix) -> tuple[Matrix, Matrix]:
+def x_and_y(points: Matrix) -> tuple[Matrix, Matrix]:
     return points[:, 0], points[:, 1]
 
 
@@ -244,74 +244,6 @@ def _frame(points: Matrix) -> tuple[Matrix, Matrix]:
     return low - room, high + room
 
 
-def axis_title(name: str, share: float) -> str:
-    """`RDA1 (34.1%)`."""
-    return f"{name} ({100 * share:{'.1f' if share >= 0.01 else '.2g'}}%)"
-
-
-def biplot(
-    sites: pd.DataFrame,
-    variables: pd.DataFrame | None,
-    choices: object,
-    shares: Matrix | None,
-    style: Style,
-    ax: Axes | None,
-    *,
-    color: pd.Series | None = None,
-    title: str = "",
-) -> Axes:
-    """Sites, with arrows for the variables."""
-    tables, titles = plane([sites] if variables is None else [sites, variables], choices, shares)
-    diagram = Diagram(ax, style)
-    diagram.sites(tables[0].dropna(), color)
-    for table in tables[1:]:
-        diagram.arrows(table)
-    diagram.ax.set_title(title, fontsize=10, **AS_TYPED)
-    return diagram.finish(*titles)
-
-
-def plane(
-    tables: Sequence[pd.DataFrame], choices: object, shares: Matrix | None = None
-) -> tuple[list[pd.DataFrame], list[str]]:
-    """Two axes of each table, and their titles."""
-    available = tables[0].shape[1]
-    positions = axis_positions(choices, available, lenient=choices == (1, 2))
-    if len(positions) != min(2, available) or not positions:
-        raise OptionError(f"a diagram needs two axes, and choices gives {len(positions)}.")
-    names = tables[0].columns
-    titles = [
-        str(names[k]) if shares is None else axis_title(names[k], shares[k]) for k in positions
-    ]
-    return [table.iloc[:, positions] for table in tables], [*titles, ""][:2]
-
-
-def _flat(table: pd.DataFrame) -> pd.DataFrame:
+def two_columns(table: pd.DataFrame) -> pd.DataFrame:
     """Scores on one axis get a second of zeros."""
     return table.assign(**{" ": 0.0}) if table.shape[1] == 1 else table
-
-
-def stars(
-    centre: pd.DataFrame,
-    places: Mapping[str, pd.DataFrame],
-    choices: object,
-    shares: Matrix,
-    style: Style,
-    ax: Axes | None,
-) -> Axes:
-    """Each site at its compromise place, joined to where each table puts it."""
-    (middle, *others), titles = plane(
-        [t.dropna() for t in (centre, *places.values())], choices, shares
-    )
-    diagram = Diagram(ax, style)
-    for k, (name, table) in enumerate(zip(places, others, strict=True)):
-        ends, paint = _flat(table).to_numpy(), PALETTE[k % len(PALETTE)]
-        legs = list(np.stack([_flat(middle).to_numpy(), ends], axis=1))
-        diagram.ax.add_collection(
-            LineCollection(legs, colors=paint, linewidths=0.6, alpha=0.7, zorder=1)
-        )
-        diagram.entries[name] = diagram.ax.scatter(
-            *_xy(ends), s=14, color=paint, marker=MARKERS[(k + 1) % len(MARKERS)], lw=0
-        )
-        diagram.extent.append(ends)
-    diagram.sites(middle)
-    return diagram.finish(*titles)

@@ -1,24 +1,21 @@
 """The result of a variation partitioning."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 
-from canonpy import limits
 from canonpy.arrays import Matrix, TableLike
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result, Summary
-from canonpy.engine.basis import design_basis
 from canonpy.engine.solution import Solution
-from canonpy.errors import AliasWarning, LimitError, OptionError, listed, warn
+from canonpy.errors import OptionError, listed
 from canonpy.inference import describe
 from canonpy.inference.ftest import Tester, warn_if_frozen
 from canonpy.inference.pairwise import nulls, reasons, row_of
 from canonpy.inference.tables import Anova
 from canonpy.model.fit import Fit
-from canonpy.model.rsquare import PERMUTATIONS, SEED, adjusted
 from canonpy.options import check_known
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.permutation.workers import Workers
@@ -89,14 +86,10 @@ class Partition(Result):
         fit = self._fit
         sentences, sources = describe.response(fit)
         sets = "; ".join(n if n == c else f"{n} ({c})" for n, c in self._contents.items())
-        adjustment = "by Ezekiel's formula"
-        if fit.method.permuted == "predictors":
-            adjustment = f"by {PERMUTATIONS} permutations of the predictors (seed {SEED})"
-        first = (
-            f"Variation was partitioned by {fit.method.titles[0]} between {sets}, with R² adjusted "
-            f"{adjustment}."
-        )
-        methods = [first, *sentences, *describe.coding(fit)]
+        given = [fit.design.label(term) for term in fit.design.terms.conditions]
+        after = f", after {listed(given, quote=False, most=20)}" * bool(given)
+        first = f"Variation was partitioned by {fit.method.titles[0]} between {sets}{after}."
+        methods = [first, *sentences, *describe.coding(fit), *describe.adjustment(fit)]
         figures = {"Fractions of the variation, as adjusted R².": self.plot}
         drawable = self.fractions[ADJUSTED].notna().all()
         return Account(
@@ -137,9 +130,9 @@ class Partition(Result):
             warn_if_frozen(resolved, name, columns)
         rows, values = {}, []
         for tested, given in map(self._parse, fractions) if fractions else _testable(len(names)):
-            label = _joined(names, tested, " + ") + f" | {_joined(names, given, ' + ')}" * bool(
-                given
-            )
+            label = joined_names(
+                names, tested, " + "
+            ) + f" | {joined_names(names, given, ' + ')}" * bool(given)
             w = np.hstack([fit.design.w.values, self._columns(given)])
             rows[label] = row_of(Solution.of(fit.response, self._columns(tested), w), tester)
             values.append(self._union(tested | given) - self._union(given))
@@ -219,7 +212,7 @@ class Partition(Result):
         return draw(inside, values.to_numpy()[: len(masks)], values.iloc[len(masks) :], digits, ax)
 
 
-def _joined(names: Sequence[str], mask: int, separator: str) -> str:
+def joined_names(names: Sequence[str], mask: int, separator: str) -> str:
     return separator.join(names[k] for k in algebra.members(mask))
 
 
@@ -235,84 +228,3 @@ def _testable(count: int) -> list[tuple[int, int]]:
             [*((one, whole ^ one) for one in singles), *((u, 0) for u in unions), *partial]
         )
     )
-
-
-def check_count(count: int) -> None:
-    if count < 2:
-        raise OptionError(f"a partitioning needs at least two sets of predictors, not {count}.")
-    if count > limits.SETS:
-        raise LimitError(f"{count} sets are more than the limit, {limits.SETS}. Group them.")
-
-
-def partition(fit: Fit, sets: Mapping[str, Matrix], contents: Mapping[str, str]) -> Partition:
-    """Partition the response of `fit` between `sets` of raw columns, after its conditions."""
-    names, weights, given = list(sets), fit.weights, fit.solution.conditions.vectors
-    check_count(len(names))
-    everything = np.hstack(
-        [given, design_basis(np.hstack(list(sets.values())), weights, given).vectors]
-    )
-    limits.reserve(
-        everything.shape[1] ** 2, 2 ** len(names), "This partitioning", "Use fewer sets.", copies=1
-    )
-    bases = [
-        everything.T @ design_basis(columns, weights, given).vectors for columns in sets.values()
-    ]
-    spans = algebra.union_spans(everything.T @ given, bases)
-    df = np.array([span.shape[1] for span in spans]) - given.shape[1]
-    plain, corrected = adjusted(fit, everything, spans)
-    _warn_of_overlap(sets, df, fit.solution.df_residual + fit.solution.constraints.rank)
-    unions = {"Df": df, "R.squared": plain - plain[0], ADJUSTED: corrected - corrected[0]}
-    each = {column: algebra.individual(values) for column, values in unions.items()}
-    masks, order = algebra.by_size(len(names)), algebra.fraction_order(len(names))
-    fractions = pd.DataFrame(
-        {c: v[order] for c, v in each.items()}, [_joined(names, m, " & ") for m in order]
-    )
-    fractions["Df"] = fractions["Df"].where([mask.bit_count() == 1 for mask in order]).astype(float)
-    fractions["Testable"] = fractions["Df"] > 0
-    if given.size:
-        fractions.loc["Conditioned"] = [given.shape[1], plain[0], corrected[0], False]
-    fractions.loc["Residuals"] = [np.nan, 1 - plain[-1], 1 - corrected[-1], False]
-    if len(names) <= 4:
-        letters = [f"[{chr(ord('a') + k)}]" for k in range(len(order) + 1)]
-        fractions.insert(0, "Letter", [*letters[:-1], *[""] * bool(given.size), letters[-1]])
-    contributed = algebra.shares(each[ADJUSTED])
-    shares = {"Unique": each[ADJUSTED][masks[: len(names)]], "Contributed": contributed}
-    return Partition(
-        fractions,
-        pd.DataFrame(
-            {c: v[masks] for c, v in unions.items()}, [_joined(names, m, " + ") for m in masks]
-        ),
-        pd.DataFrame(shares, names).assign(
-            Proportion=lambda t: t["Contributed"] / t["Contributed"].sum()
-        ),
-        fit,
-        dict(sets),
-        dict(contents),
-    )
-
-
-def _warn_of_overlap(sets: Mapping[str, Matrix], df: Matrix, room: int) -> None:
-    """Name the smallest unions that are saturated, or whose sets are collinear."""
-    names, widths = list(sets), [columns.shape[1] for columns in sets.values()]
-    saturated: list[int] = []
-    collinear: list[int] = []
-    for mask in algebra.by_size(len(names)):
-        members = algebra.members(mask)
-        expected = widths[members[0]] if len(members) == 1 else sum(df[1 << k] for k in members)
-        found = saturated if df[mask] >= room else collinear if df[mask] < expected else None
-        if found is not None and not any(
-            m & mask == m and (found is saturated or m.bit_count() > 1) for m in found
-        ):
-            found.append(mask)
-    if collinear:
-        warn(
-            f"collinear predictors in {listed(_joined(names, m, ' + ') for m in collinear)}: "
-            "degrees "
-            "of freedom count them once, and what two sets both hold can be unique to neither.",
-            AliasWarning,
-        )
-    if saturated:
-        warn(
-            f"too few rows for {listed(_joined(names, m, ' + ') for m in saturated)}: no residual "
-            "degrees of freedom are left, so adjusted R² is undefined. Use fewer predictors."
-        )

@@ -15,7 +15,8 @@ from canonpy.formula.syntax import Node, Unary, joined
 from canonpy.model.fit import Fit
 from canonpy.model.methods import DbRda, MethodName, method_named
 from canonpy.options import checked
-from canonpy.selection.partition import Partition, check_count, partition
+from canonpy.selection.partition import Partition
+from canonpy.selection.partitioning import check_count, partition
 from canonpy.tables.variables import Square
 
 

@@ -122,7 +122,7 @@ class CanonicalCorrelation(Scored):
         ax: "Sequence[Axes] | None" = None,
     ) -> "tuple[Axes, ...]":
         """Draw a biplot of each table, on a pair of axes; the rest is as in `Ordination.plot`."""
-        from canonpy.plot.diagram import biplot
+        from canonpy.plot.planes import biplot
         from canonpy.plot.style import new_panels
 
         marks = self._sites.series(color, "color")

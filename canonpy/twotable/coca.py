@@ -154,7 +154,8 @@ class CoCorrespondence(Scored):
         ax: "Sequence[Axes] | None" = None,
     ) -> "tuple[Axes, ...]":
         """Draw each community's sites and species, in two panels; as in `Ordination.plot`."""
-        from canonpy.plot.diagram import Diagram, plane
+        from canonpy.plot.diagram import Diagram
+        from canonpy.plot.planes import plane
         from canonpy.plot.style import new_panels
 
         panels = new_panels(ax, 2)

@@ -100,7 +100,8 @@ class Coinertia(Scored):
 
         The other parameters are those of `Ordination.plot`.
         """
-        from canonpy.plot.diagram import Diagram, plane
+        from canonpy.plot.diagram import Diagram
+        from canonpy.plot.planes import plane
 
         wanted = (
             [self._whole("normalized", k).dropna() for k in (1, 2)]

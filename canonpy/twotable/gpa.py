@@ -80,7 +80,7 @@ class GeneralizedProcrustes(Scored):
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the consensus, joined to each table's sites; as in `Ordination.plot`."""
-        from canonpy.plot.diagram import stars
+        from canonpy.plot.planes import stars
 
         places = {name: self._whole("sites", name) for name in self.table.index}
         return stars(

@@ -80,7 +80,8 @@ class MultipleFactors(Scored):
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the sites, joined to each table's, or the variables; as in `Ordination.plot`."""
-        from canonpy.plot.diagram import Diagram, plane, stars
+        from canonpy.plot.diagram import Diagram
+        from canonpy.plot.planes import plane, stars
 
         shares = (self._values / self._values.sum()).to_numpy()
         if display == "sites":

@@ -156,7 +156,8 @@ class Procrustes(Result):
     ) -> "Axes":
         """Draw arrows from the rotated sites to the target, or residuals; see `Ordination.plot`."""
         from canonpy.plot.charts import bars
-        from canonpy.plot.diagram import Diagram, plane
+        from canonpy.plot.diagram import Diagram
+        from canonpy.plot.planes import plane
 
         if kind == "residuals":
             return bars(self.residuals.dropna(), "Site", ax)

@@ -134,7 +134,8 @@ class Detrended(Scored):
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw sites, species and any arrows, from the sites' centroid; as in `Ordination.plot`."""
-        from canonpy.plot.diagram import Diagram, plane
+        from canonpy.plot.diagram import Diagram
+        from canonpy.plot.planes import plane
 
         origin = self._weights @ self._analysed("sites")
         (sites, species), titles = plane(

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import canonpy as cp
-from canonpy.inference.dispersion import spatial_median
+from canonpy.engine.median import spatial_median
 from canonpy.inference.pairwise import adjusted_p
 
 
