@@ -26,8 +26,8 @@ PREFACE = """# API reference
 
 Written from the docstrings by `make vignettes`. The public API is what `import canonpy` exports,
 with the methods and attributes of what that returns. Examples assume `import canonpy as cp` and
-each data set loaded under its own name. Every result also has `to_html()`, `to_markdown()` and
-`to_latex()`.
+each data set loaded under its own name. Every result that prints as a table also has `to_html()`,
+`to_markdown()` and `to_latex()`.
 """
 
 

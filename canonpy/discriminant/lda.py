@@ -34,6 +34,8 @@ class Discriminant(Classifier):
     """The result of `lda`.
 
     `scores` has `"sites"`, `"centroids"`, and `"variables"`, their correlations with the axes.
+    The eigenvalues are those of V⁻¹ A (eq. 11.33), the F ratio of each axis, as in MASS; times
+    (groups - 1) / (sites - groups) they are those of W⁻¹ B, which some programs print.
 
     Attributes
     ----------
@@ -245,5 +247,7 @@ def lda(
     if spec.design.terms.conditions or not spec.design.terms.constraints:
         raise OptionError("lda() needs descriptors on the right side, and takes no Condition().")
     assert spec.response is not None
+    if getattr(spec.response, "width", 1) > 1:
+        raise OptionError("lda() takes the groups first, and then the descriptors.")
     group = groups_of(spec.response, spec.response_name, spec.sites.labels)
     return _fitted(spec, group, priors(prior, group))

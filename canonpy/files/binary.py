@@ -97,10 +97,16 @@ def read_r(raw: bytes, several: bool, name: str | int | None) -> pd.DataFrame:
             )
     except Exception as error:
         raise DataError(f"the file can't be read as R data: {error!r}") from error
+    while (
+        isinstance(found, dict)
+        and len(found) == 1
+        and isinstance(only := next(iter(found.values())), dict)
+    ):
+        found = only  # a list of tables, saved under one name
     if isinstance(found, dict):
         found = _one_of({str(key): value for key, value in found.items()}, name, "object")
     if getattr(found, "ndim", 0) != 2:
-        raise DataError("the R object is not a data frame or a matrix.")
+        raise DataError("the R object is not a data frame or a matrix. Save as.matrix() of it.")
     table = found.to_pandas() if hasattr(found, "to_pandas") else pd.DataFrame(found)
     return table.rename(index=str, columns=str).rename_axis(index=None, columns=None)
 

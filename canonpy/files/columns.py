@@ -14,6 +14,7 @@ from canonpy.tables import checks, text
 
 MISSING = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>")
 
+_ABSENT = ("-", "–", "—", ".")
 _PADDED = re.compile(r"0[0-9]+")
 _TRUTH = {"TRUE": True, "True": True, "true": True, "FALSE": False, "False": False, "false": False}
 
@@ -73,9 +74,14 @@ class _Words:
 
     @classmethod
     def of(cls, words: Matrix, decimal: str, reading: Reading) -> "_Words":
-        missing = np.array([word == "" or word in reading.na_values for word in words], dtype=bool)
+        blanks = ("",) if reading.blank is None else ("", *_ABSENT)
+        missing = np.array(
+            [word in blanks or word in reading.na_values for word in words], dtype=bool
+        )
         numbers = np.where(missing, np.nan, [_number(word, decimal) for word in words])
-        numbers[words == ""] = np.nan if reading.blank is None else reading.blank
+        numbers[[word in blanks for word in words]] = (
+            np.nan if reading.blank is None else reading.blank
+        )
         return cls(
             words,
             numbers,
@@ -152,8 +158,9 @@ def _refuse_spoilt_numbers(
     measured = numbers > 0 or any(re.search("[0-9]", cell) for cell in odd)
     if numbers >= others.sum() or (measured and all(map(mark, odd))):
         places = (f"'{cells[i]}' at row '{rows[i]}'" for i in np.flatnonzero(others))
+        absent = " If they mean absent, pass blank=0." * (odd <= set(_ABSENT))
         raise DataError(
             f"column '{name}' holds numbers, but also {listed(places, quote=False)}. Correct those "
             f"cells; or pass na_values= if they mean missing, or factors=[{name!r}] if it holds "
-            "classes."
+            f"classes.{absent}"
         )

@@ -86,7 +86,10 @@ def _label_column(sheet: Sheet, index: str | int | bool | None, reading: Reading
     if text.is_identifier(heading):
         return 0
     repeated = pd.Index(first)[pd.Index(first).duplicated()]
-    if looks_like_labels(first, reading) and not len(repeated):
+    whole = all(cell.isascii() and cell.isdigit() for cell in first)
+    if not len(repeated) and (
+        looks_like_labels(first, reading) or (whole and text.names_places(heading))
+    ):
         return 0
     for k, name in enumerate(sheet.headings):
         if (
@@ -99,6 +102,11 @@ def _label_column(sheet: Sheet, index: str | int | bool | None, reading: Reading
         warn(
             f"'{heading}' is not used as the site labels, since it repeats "
             f"{listed(repeated.unique())}."
+        )
+    elif whole and text.counts_rows(first.astype(float)):
+        warn(
+            f"'{heading}' runs from 1 to {len(first)}. Pass index=0 if it labels the sites, or "
+            "index=False if it is data."
         )
     return None
 
@@ -135,7 +143,8 @@ def from_sheet(
     check_known("column", reading.factors, sheet.headings)
     if totals := [label for label in [*rows, *sheet.headings] if str(label).casefold() in _TOTALS]:
         warn(
-            f"{listed(totals)} seems to be a summary of the other rows or columns. Drop it before "
+            f"{listed(dict.fromkeys(totals))} seems to be a summary of the other rows or columns. "
+            "Drop it before "
             "an analysis."
         )
     table = typed(sheet, rows, reading)

@@ -78,7 +78,8 @@ def read_table(
     long
         True for three columns of site, species and abundance, or their names; see `from_long`.
     blank
-        The value of an empty cell among numbers, usually 0. By default it is missing.
+        The value of an empty cell, a dash or a lone point among numbers; usually 0. By default
+        an empty cell is missing.
     na_values
         More words that mean missing, such as `"n.d."` or `"-999"`.
     default_na

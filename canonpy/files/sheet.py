@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from canonpy.arrays import Matrix
-from canonpy.errors import DataError, OptionError, listed
+from canonpy.errors import DataError, OptionError, listed, warn
 from canonpy.limits import reserve
 from canonpy.tables import text
 
@@ -153,9 +153,21 @@ def arrange(lines: list[Line], header: int | bool | None) -> Sheet:
         for row in rows
         if not (row.cells[0].startswith("#") and (row.filled == 1 or row.cells is declared))
     ]
+    rows = _without_footnotes(rows)
     if not rows:
         raise DataError(f"there are headings on line {heading.number}, but no rows below them.")
     return _rectangle(heading, rows, dict(zip(heading.cells[1:], declared[1:], strict=False)))
+
+
+def _without_footnotes(rows: list[Line]) -> list[Line]:
+    """Lone cells below the table are notes if a gap sets them off, or if they read like one."""
+    last = next((k for k in reversed(range(len(rows))) if rows[k].filled > 1), len(rows))
+    for k in range(last + 1, len(rows)):
+        cell = max(rows[k].cells, key=len)
+        if rows[k].number > rows[k - 1].number + 1 or re.match(r"\*|\w+: ", cell):
+            warn(f"line {rows[k].number} and any below it were taken as notes: '{cell:.40}'.")
+            return rows[:k]
+    return rows
 
 
 def _rectangle(heading: Line, rows: list[Line], declared: dict[str, str]) -> Sheet:

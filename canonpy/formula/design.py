@@ -1,6 +1,7 @@
 """From evaluated variables and terms to the matrices X and W."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,7 @@ import pandas as pd
 
 from canonpy import limits
 from canonpy.arrays import Indices, Mask, Matrix
-from canonpy.errors import LimitError
+from canonpy.errors import LimitError, OptionError
 from canonpy.formula.contrasts import contrast
 from canonpy.formula.terms import Term, Terms
 from canonpy.options import check_known
@@ -73,14 +74,13 @@ class Design:
         return replace(self, n=len(rows), variables=variables)
 
     def factor(self, name: str) -> tuple[str, Factor]:
-        """A factor among the constraints, by its label or bare name, with its key."""
-        keys = (key for term in self.terms.constraints for key in term)
-        known = {
-            self.label((k,)).strip("`"): k for k in keys if isinstance(self.variables[k], Factor)
-        }
+        """A factor of the model, with its key. `a` finds `factor(a)` too."""
+        keys = [key for term in (*self.terms.constraints, *self.terms.conditions) for key in term]
+        known = {re.sub(r"^(?:as\.)?factor\((.*)\)$", r"\1", key).strip("`"): key for key in keys}
+        known |= {self.label((key,)).strip("`"): key for key in keys}
         check_known("factor", [bare := str(name).strip("`")], known)
-        factor = self.variables[known[bare]]
-        assert isinstance(factor, Factor)
+        if not isinstance(factor := self.variables[known[bare]], Factor):
+            raise OptionError(f"{name} is not a factor. If it holds classes, write factor({name}).")
         return known[bare], factor
 
     def parts(self, term: Term) -> frozenset[str]:

@@ -64,6 +64,8 @@ class Evaluator:
         function = self.functions.get(node.function) or FUNCTIONS.get(node.function)
         if node.function == "Condition":
             raise node.place.error("Condition() must be a term of its own, on the right side.")
+        if node.function == "Error" and function is None:
+            raise node.place.error("write the units as a term, and name them in manova(random=).")
         if function is None:
             guess = suggestion(node.function, [*FUNCTIONS, *self.functions, "Condition"])
             raise node.place.error(

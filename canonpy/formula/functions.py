@@ -3,20 +3,22 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Matrix
+from canonpy.community.dissimilarity import Dissimilarity, Measure
 from canonpy.community.memory import Batch
 from canonpy.community.transform import double_standardize, standardize
 from canonpy.errors import DataError, listed
 from canonpy.formula.contrasts import check_coding
 from canonpy.formula.operators import Value, binary, cellwise, column, numbers
 from canonpy.formula.polynomials import poly
-from canonpy.options import check_known
-from canonpy.tables import checks, text
-from canonpy.tables.variables import Factor, Numbers, as_factor, level_name
+from canonpy.options import check_choice, check_known
+from canonpy.tables import checks, storage, text
+from canonpy.tables.variables import Factor, Mixed, Numbers, Square, as_factor, crossed, level_name
 
 
 def conform(factor: Factor, levels: tuple[str, ...], name: str) -> Factor:
@@ -118,6 +120,37 @@ def _c(batch: Batch, *values: Value) -> list[Value]:
     return flat
 
 
+def _row_sums(batch: Batch, x: Value) -> Numbers:
+    return Numbers(storage.sums(numbers(x).values, axis=1)[:, None])
+
+
+def _is_na(batch: Batch, x: Value) -> Numbers:
+    return Numbers(column(x).missing[:, None].astype(float), logical=True)
+
+
+def _interaction(batch: Batch, x: Value, *others: Value) -> Factor:
+    factors = [as_factor(column(value)) for value in (x, *others)]
+    known = ~np.any([factor.missing for factor in factors], axis=0)
+    cells, codes = crossed(f.take(np.flatnonzero(known)) for f in factors), np.full(len(known), -1)
+    codes[known] = cells.codes
+    return Factor(codes, cells.levels)
+
+
+def _vegdist(batch: Batch, x: Value, method: Value = "bray", binary: Value = None) -> Square:
+    check_choice("method", method, get_args(Dissimilarity))
+    table = x if isinstance(x, Mixed) else numbers(x)
+    checks.complete(
+        table, "the table", batch.rows, "Use dbrda(..., distance=), which can omit rows."
+    )
+    return (
+        Measure(method, None if binary is None else binary is True).over(table, batch.rows).square()
+    )
+
+
+def _dist(batch: Batch, x: Value, method: Value = "euclidean") -> Square:
+    return _vegdist(batch, x, check_choice("method", method, ["euclidean", "manhattan"]))
+
+
 def _hellinger(batch: Batch, x: Value) -> Numbers:
     return standardize(numbers(x), batch, "hellinger")
 
@@ -157,6 +190,12 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
         name: partial(_cellwise, getattr(np, name))
         for name in ("log1p", "log2", "log10", "exp", "sqrt", "abs", "sin", "cos")
     },
+    "asin": partial(_cellwise, np.arcsin),
+    "rowSums": _row_sums,
+    "is.na": _is_na,
+    "interaction": _interaction,
+    "vegdist": _vegdist,
+    "dist": _dist,
     "mean": partial(_summary, np.mean),
     "median": partial(_summary, np.median),
     "cbind": _cbind,

@@ -122,6 +122,7 @@ class Workspace:
         if frame is not None:
             sites, order = sites.join(tables.pop(_DATA).rows, len(frame), "data")
             frame = frame if order is None else frame.iloc[order]
+            sites.check_label_columns(frame)
             columns = [name for name in tables if name in frame.columns]
             values |= {name: coerce(frame[name], f"'{name}'").variable for name in columns}
             tables = {name: table for name, table in tables.items() if name not in columns}

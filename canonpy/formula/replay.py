@@ -69,11 +69,27 @@ def new_response(spec: Specification, newdata: TableLike) -> tuple[Variable, pd.
         batch = Batch.of_new_sites(spec.learnt, rows)
         value = Evaluator(known | {name: table}, spec.workspace.functions, batch).variable(left)
         checks.complete(value, str(left), rows)
+        _warn_if_untransformed(first, table)
         return value, rows
     frame = as_frame(newdata, "newdata")
     if len(variables) == 1 and frame.shape[1] == 1 and not isinstance(first, Mixed):
         frame.columns = [name]
     return _evaluate(spec, [left], frame)[0], frame.index
+
+
+def _warn_if_untransformed(training: Numbers, new: Numbers) -> None:
+    old, given = training.values, new.values
+    if not (isinstance(old, np.ndarray) and isinstance(given, np.ndarray)):
+        return
+    if (
+        np.nanmax(old) <= 1 < given.max()
+        and (np.nan_to_num(old) % 1).any()
+        and not (given % 1).any()
+    ):
+        warn(
+            "newdata holds counts, but the model was given values no larger than 1. Transform it "
+            "in the same way, or put the transformation in the formula."
+        )
 
 
 def new_species(spec: Specification, newdata: TableLike) -> Numbers:

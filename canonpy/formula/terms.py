@@ -124,7 +124,11 @@ class _Algebra:
                 self.expand(inner)
                 return []
             case Chain(operators=("|", *_)):
-                raise node.place.error("'|' is not for terms. To partial out z, add Condition(z).")
+                raise node.place.error(
+                    "'|' is not for terms. To partial out z, add Condition(z); for a random "
+                    "factor, "
+                    "use manova(random=)."
+                )
             case Chain(operators=("^", *_)):
                 return self.power(self.expand(node.operands[0]), node.operands[1])
             case Chain(operators=("+" | "-", *_)):

@@ -35,8 +35,8 @@ def response(fit: Fit) -> tuple[list[str], list[str]]:
         sources += ["legendre2001"] * ("hellinger" in str(left) or "chord" in str(left))
     if fit.prepared.inertia == "correlations":
         sentences.append("Its columns were standardized to unit variance.")
-    else:
-        sentences.append(f"Inertia is {fit.prepared.inertia}.")
+    elif fit.prepared.embedding is not None:
+        sentences.append(f"Its variation was measured by the {fit.prepared.inertia}.")
     return [*sentences, *fit.prepared.notes, *fit.sites.notes()], sources
 
 
@@ -50,7 +50,7 @@ def coding(fit: Fit) -> list[str]:
         f"{kind} coding for {listed(names, quote=False, most=20)}"
         for kind, names in by_coding.items()
     ]
-    return [f"Factors had {'; '.join(parts)}."] * bool(parts)
+    return [f"We used {' and '.join(parts)}."] * bool(parts)
 
 
 def adjustment(fit: Fit) -> list[str]:

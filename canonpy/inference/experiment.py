@@ -1,7 +1,7 @@
 """The structure of an experiment: nesting, Helmert coding and expected mean squares."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, product
 
@@ -12,7 +12,7 @@ from canonpy.errors import LimitError
 from canonpy.formula.contrasts import contrast
 from canonpy.formula.design import Design, code, interact
 from canonpy.formula.terms import Term
-from canonpy.tables.variables import Factor, crossed
+from canonpy.tables.variables import Factor, Numbers, crossed
 
 Keys = frozenset[str]
 
@@ -183,6 +183,14 @@ class Experiment:
         """The term whose expected mean square is that of `source` less its own effect, if any."""
         wanted = self.components(source)
         return next((other for other in wanted if self.components(other) == wanted - {other}), None)
+
+    def centred_within(self, source: Source) -> "Experiment":
+        """With the covariates that vary within the units of `source` measured from their means."""
+        variables = dict(self.design.variables)
+        for key in self.parents.keys() - self.factors.keys():
+            if isinstance(old := variables[key], Numbers) and not self._spans(source, key):
+                variables[key] = replace(old, values=old.matrix - old.matrix.mean(axis=0))
+        return replace(self, design=replace(self.design, variables=variables))
 
     def units_within(self, keys: Iterable[str]) -> tuple[str, Factor] | None:
         """The coarsest random term, if any, whose units subdivide the cells of `keys`."""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from canonpy.arrays import Mask, TableLike
 from canonpy.community.dissimilarity import Dissimilarity
+from canonpy.display.document import Grid
 from canonpy.display.result import Account
 from canonpy.errors import OptionError, listed
 from canonpy.formula.names import Context
@@ -22,7 +23,7 @@ from canonpy.inference.sources import Analysis, SumsOfSquares, Tested
 from canonpy.inference.tables import Anova
 from canonpy.model.fit import Fit
 from canonpy.model.methods import MethodName, method_named
-from canonpy.options import check_known, checked
+from canonpy.options import checked
 from canonpy.permutation.plan import Permutations, Plan, Seed, plan
 from canonpy.permutation.workers import Workers
 
@@ -40,6 +41,15 @@ class Manova(Anova, kw_only=True):
     _fit: Fit
     _analysis: Analysis
     _plan: Plan
+
+    def _grid(self) -> Grid:
+        table = self.table
+        df = (
+            f" ({df:.0f})" if name else ""
+            for name, df in table[["Denominator", "DenDf"]].to_numpy()
+        )
+        shown = table.drop(columns=["Denominator", "DenDf"])
+        return Grid(shown.assign(**{"Denominator (Df)": table["Denominator"] + list(df)}), most=60)
 
     def dispersion(self, *factors: str, type: Centre = "median") -> Anova:
         """Test whether the cells are equally spread, which the MANOVA assumes.
@@ -203,9 +213,9 @@ def manova(
     resolved = plan(spec.sites, permutations, seed, strata, workers, progress)
     kind = "dbrda" if method == "rda" and hasattr(spec.response, "method") else method
     fit = Fit.of(method_named(kind, scale=scale, distance=distance, binary=binary), spec)
-    factors = {key.strip("`"): key for key in spec.design.factors(spec.design.terms.nodes)}
-    check_known("factor", names := [random] if isinstance(random, str) else list(random), factors)
-    experiment = Experiment(spec.design, frozenset(factors[name] for name in names))
+    names = [random] if isinstance(random, str) else list(random)
+    experiment = Experiment(spec.design, frozenset(spec.design.factor(name)[0] for name in names))
+    covariates = [key for key in spec.design.terms.nodes if key not in experiment.factors]
     analysis = Analysis(
         experiment, Tester(fit.response, fit.method.permuted, resolved), ss, fit.to_squares
     )
@@ -215,10 +225,13 @@ def manova(
         f"MANOVA by {fit.method.name}, with sums of squares of type {ss}",
         f"Model: {spec.formula}",
         f"Random: {', '.join(names)}" * bool(names),
+        f"Covariates: {', '.join(covariates)}" * bool(covariates),
         *(f"Nested: {line}" for line in _nesting(experiment)),
         f"Inertia is {fit.prepared.inertia}." * (fit.method.name != "rda" or scale),
         f"Permuted: residuals of {'each term' if fit.method.unimodal else 'the response'} on the "
         "other terms",
+        "Whole units are permuted where the denominator is a term"
+        * any(t.units for t in tested.values()),
         *resolved.scheme.lines(),
     ]
     return Manova(

@@ -11,6 +11,7 @@ import pandas as pd
 from canonpy.arrays import Mask, Vector
 from canonpy.display.result import Account
 from canonpy.engine.solution import Solution
+from canonpy.errors import OptionError
 from canonpy.inference import describe
 from canonpy.inference.anova import warn_of_frozen_terms
 from canonpy.inference.ftest import Tester, what_is_permuted
@@ -116,9 +117,7 @@ def family(
     notes = [f"Pr(adj) is {_ADJUSTED[adjust]}.", *reasons(rows)]
     if counts and min(counts) < scheme.count:
         notes.append(
-            "Where a subset has few distinct permutations all were used, as few as "
-            f"{min(counts):,}; "
-            f"p can't be below {1 / (min(counts) + 1):.3g} there."
+            f"Subsets with few distinct orders had them all: as few as {min(counts) + 1:,}."
         )
     about = replace(about, methods=[*about.methods, f"P-values were {_ADJUSTED[adjust]}."])
     return Anova(table, null, plan.seed, [*heading, *scheme.lines()], about, tuple(notes))
@@ -127,6 +126,8 @@ def family(
 def pairwise(fit: Fit, name: str, adjust: Adjustment, plan: Plan) -> Anova:
     key, factor = fit.design.factor(name)
     terms, whole = fit.design.terms, Tester(fit.response, fit.method.permuted, plan)
+    if not any(key in term for term in terms.constraints):
+        raise OptionError(f"{name} is a condition; only a constraint can be tested.")
     warn_of_frozen_terms(fit, plan, [(key,)])
     others = [term for term in terms.constraints if key not in term]
     design = fit.design.with_terms([(key,)], [*terms.conditions, *others])

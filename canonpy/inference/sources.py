@@ -124,8 +124,10 @@ class Analysis:
         units = experiment.cells(against.keys)
         averaging = units.indicators / units.sizes
         blocks = {
-            other: _means(averaging, other.columns)
-            for other in experiment.sources
+            other: _means(averaging, centred.columns)
+            for other, centred in zip(
+                experiment.sources, experiment.centred_within(against).sources, strict=True
+            )
             if not other.keys >= against.keys or other is source
         }
         means = _unit_response(response, averaging)

@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result
-from canonpy.errors import OptionError
+from canonpy.errors import OptionError, listed
 from canonpy.inference.association import Observed
 from canonpy.options import check_known
 from canonpy.permutation.plan import Scheme
@@ -39,7 +40,22 @@ class Anova(Result):
 
     def _document(self) -> Document:
         title, *rest = self._heading
-        return [Heading(title), *lines(*rest), Grid(self.table, most=60), *lines(*self._notes)]
+        return [Heading(title), *lines(*rest), self._grid(), *lines(*self._notes, *self._floors())]
+
+    def _grid(self) -> Grid:
+        return Grid(self.table, most=60)
+
+    def _floors(self) -> list[str]:
+        """In a small design many orders give the same groups, which puts a floor under p."""
+        floors = {}
+        observed = dict(zip(self.table.index, self.table.get(self._statistic, ()), strict=False))
+        for name, null in self.null.items():
+            values = np.append(null.dropna(), observed.get(name, np.nan))
+            ties = np.isclose(values, values.max(), rtol=1e-7, atol=0).sum()
+            if ties > 1 and ties / len(values) > 0.01:
+                floors[name] = f"{ties / len(values):.2g} for {name}"
+        note = f"Many orders tie, so p can't be below about {listed(floors.values(), quote=False)}."
+        return [note] * bool(floors)
 
     def _account(self) -> Account:
         return self._about

@@ -19,7 +19,13 @@ if TYPE_CHECKING:
 
 class Drawn(Described):
     def _account(self) -> Account:
-        caption = "Ordination diagram in scaling 2; each axis gives its share of the total inertia."
+        caption = (
+            "Ordination diagram in scaling 2. Grey points are sites, italic names are the "
+            "best-fitted "
+            "species, diamonds are centroids of factor levels, and arrows, read on the top and "
+            "right "
+            "axes, are quantitative constraints. Each axis gives its share of the total inertia."
+        )
         figures: dict[str, Any] = {
             caption: self.plot,
             "Eigenvalues of the first axes.": self.screeplot,

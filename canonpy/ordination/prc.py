@@ -150,7 +150,7 @@ class ResponseCurves(Result):
             by, cutoff=cutoff if by == "axis" else 1, permutations=permutations, seed=seed,
             strata=strata, workers=workers, progress=progress,
         )  # fmt: skip
-        return replace(result, _notes=(*result._notes, note))
+        return replace(result, _notes=(*result._notes, note * bool(self.model.df_residual)))
 
     def test_times(
         self,

@@ -48,6 +48,10 @@ def report(
     target = Path(path).expanduser()
     if not target.parent.is_dir() or target.is_dir():
         raise MissingFileError(f"'{target}' must name a file in a folder that exists.")
+    if target.suffix.lower() in (".pdf", ".docx", ".doc", ".tex", ".md"):
+        raise OptionError(
+            f"a report is HTML, not {target.suffix}. For a PDF, print it from a browser."
+        )
     accounts = [result._account() for result in results]
     sections = [
         Section(

@@ -93,7 +93,10 @@ class Diagram:
     def rays(self, table: pd.DataFrame, layer: str, merit: pd.Series | None = None) -> None:
         """Lines from the origin, on the scale of the axes: the species of a linear method."""
         look, table = self.looks[layer], two_columns(table).dropna()
-        chosen = table.index.isin(self._note(table, layer, _for(merit, table)).index)
+        longest = table.index.isin(_for(None, table).nlargest(3).index)  # these catch the eye
+        chosen = table.index.isin(
+            self._note(table, layer, _for(merit, table).mask(longest, np.inf)).index
+        )
         for rows, alpha in _emphasis(chosen):
             tips = table.to_numpy()[rows]
             lines = LineCollection(

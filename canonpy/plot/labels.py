@@ -76,6 +76,4 @@ def _lead(ax: Axes, text: Any, anchor: tuple[float, float], look: Look) -> None:
     nearest = np.clip(point, box.min, box.max)
     if np.hypot(*(nearest - point)) > 7 * ax.figure.dpi / 72:
         ends = np.array([anchor, ax.transData.inverted().transform(nearest)]).T
-        ax.plot(
-            *ends, color=look.color, linewidth=0.5, alpha=0.7, linestyle=(0, (2, 1)), zorder=3.6
-        )
+        ax.plot(*ends, color=look.color, linewidth=0.7, linestyle=(0, (1, 1)), zorder=3.6)

@@ -79,7 +79,7 @@ class Partition(Result):
             Grid(self.unions, "Sets together", ".unions", 31),
             Grid(self.fractions, "Individual fractions", ".fractions", 33),
             Grid(self.shares, "Shares of the sets", ".shares"),
-            *lines(_NEGATIVE * bool((self.fractions[ADJUSTED] < 0).any())),
+            *lines(_NEGATIVE * bool((self.fractions[ADJUSTED] < -1e-10).any())),
         ]
 
     def _account(self) -> Account:

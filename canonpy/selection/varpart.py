@@ -3,15 +3,18 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import pandas as pd
+
 from canonpy.arrays import TableLike
 from canonpy.community.dissimilarity import Dissimilarity
 from canonpy.community.embedding import Correction
 from canonpy.errors import OptionError, listed
 from canonpy.formula.matrices import Tables
 from canonpy.formula.names import Context
+from canonpy.formula.parser import parse_right
 from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings
-from canonpy.formula.syntax import Node, Unary, joined
+from canonpy.formula.syntax import Name, Node, Unary, joined
 from canonpy.model.fit import Fit
 from canonpy.model.methods import DbRda, MethodName, method_named
 from canonpy.options import checked
@@ -110,6 +113,16 @@ def varpart(
     ----------
     Peres-Neto, Legendre, Dray & Borcard (2006), Ecology 87, 2614-2625.
     """
+    if data is None and sets and isinstance(sets[-1], pd.DataFrame):
+        named = {
+            n.name
+            for s in sets
+            if isinstance(s, str)
+            for n in parse_right(s).walk()
+            if isinstance(n, Name)
+        }
+        if named & set(sets[-1].columns):
+            raise OptionError("the last table holds the other sets' variables: pass it as data=.")
     tables = Tables.beside(y, data)
     nodes = _nodes(sets, tables)
     by_distance = isinstance(tables.response.variable, Square) or bool(distance or sqrt_dist or add)

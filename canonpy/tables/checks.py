@@ -24,10 +24,11 @@ def numeric(variable: Variable, name: str) -> Numbers:
     if factors:
         example = parts[factors[0]]
         assert isinstance(example, Factor)
+        labels = len(example.levels) == len(example)
+        way_out = f"If it labels the sites, use set_index({factors[0]!r})." * labels
         raise DataError(
             f"{name} must hold only numbers, but has text in {named('column', factors)} "
-            f"({_words(example)}). Correct those cells, drop the column or, if it labels the "
-            f"sites, use set_index({factors[0]!r})."
+            f"({_words(example)}). {way_out or 'Correct those cells, or drop the column.'}"
         )
     if isinstance(variable, Mixed):
         columns = [part.values for part in parts.values() if isinstance(part, Numbers)]
@@ -44,6 +45,13 @@ def _words(factor: Factor) -> str:
 def _no_identifier(table: Numbers, name: str) -> None:
     if table.columns is None or not isinstance(table.values, np.ndarray):
         return
+    first = table.columns[0]
+    unsuspected = table.width > 2 and isinstance(first, str) and not text.is_identifier(first)
+    if unsuspected and text.counts_rows(table.values[:, 0]):
+        warn(
+            f"column '{first}' of {name} runs from 1 to {len(table)}, and is analysed as data. "
+            "If it numbers the sites, make it the index."
+        )
     edge = sorted({*range(min(table.width, 50)), table.width - 1})  # where identifiers are kept
     for k in edge:
         heading, values = table.columns[k], table.values[:, k]

@@ -92,6 +92,7 @@ def _to_pandas(given: TableLike, name: str) -> pd.DataFrame | pd.Series:
     if hasattr(given, "__array__") and np.ndim(given):
         return _nested(np.asarray(given), name)
     hint = " To read a file, use read_table()." if isinstance(given, str) else ""
+    hint = " Pass its scores()." if hasattr(given, "scores") else hint
     raise DataError(f"{name} must be a table or a column, not {type(given).__name__}.{hint}")
 
 

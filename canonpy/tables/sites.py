@@ -11,7 +11,7 @@ import pandas as pd
 from canonpy.arrays import Indices, Mask, TableLike
 from canonpy.errors import DataError, OptionError, counted, listed, named, nearest, warn
 from canonpy.options import check_known
-from canonpy.tables import checks
+from canonpy.tables import checks, text
 from canonpy.tables.coerce import Input, coerce, column
 from canonpy.tables.variables import Factor, Mixed, Numbers, Variable, as_factor
 
@@ -75,6 +75,26 @@ class Sites:
             return replace(self, labelled=self.labelled or rows is not None), None
         return replace(self, given=rows, labelled=True), None
 
+    def check_label_columns(self, data: pd.DataFrame) -> None:
+        """Refuse to match by position a table that has the sites' labels in another order."""
+        if _is_default(self.given) or not _is_default(data.index):
+            return
+        labels = self.given.astype(str)
+        for name, values in data.items():
+            candidate = (
+                text.is_identifier(name)
+                or text.names_places(name)
+                or values.dtype.kind not in "biuf"
+            )
+            if not (candidate and str(values.iloc[0]) in labels):
+                continue
+            own = pd.Index(values.astype(str))
+            if set(own) == set(labels) and list(own) != list(labels):
+                raise DataError(
+                    f"column '{name}' of data holds the row labels of {self.owner}, in another "
+                    f"order. Use data.set_index({name!r}), so that rows are matched by label."
+                )
+
     def admit(self, table: Input, name: str) -> tuple["Sites", Variable]:
         """Match a table, and put its rows in the order of the sites."""
         sites, order = self.join(table.rows, len(table.variable), table.table or name)
@@ -89,7 +109,7 @@ class Sites:
                     f"{name} names the column '{given}', but there is no data table to find it "
                     "in. Pass its values instead."
                 )
-            check_known("column", [given], [*columns, *self.variables])
+            check_known("column", [given], dict.fromkeys([*columns, *self.variables]))
             if self.data is None or given not in columns:
                 return self.analysed(self.variables[given])
             return self.analysed(column(self.data[given], given))
@@ -145,8 +165,11 @@ class Sites:
             for table, only in ((self.owner, ours), (name, theirs))
             if len(only)
         ]
-        if len(ours) and set(ours.astype(str)) == set(theirs.astype(str)):
-            lines.append("They differ only in type; use index.astype(str) on both.")
+        if (self.given.dtype.kind in "iuf") != (rows.dtype.kind in "iuf"):
+            lines.append(
+                "One has numbers and the other text. If the numbers are labels, use "
+                "index.astype(str); if they are old row numbers, set the right index."
+            )
         elif near := [(a, b) for a in ours[:5] if (b := nearest(a, theirs))]:
             lines.append("Near matches: " + ", ".join(f"'{a}' and '{b}'" for a, b in near) + ".")
         return "\n".join(lines)

@@ -4,6 +4,10 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
+import numpy as np
+
+from canonpy.arrays import Vector
+
 NUMBER = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 NOT_MEASURED = re.compile(
@@ -29,6 +33,17 @@ def _words(heading: object) -> str:
 def is_identifier(heading: object) -> bool:
     """Whether a heading is empty or says that its column identifies the rows."""
     return heading != "NO" and bool(_IDENTIFIER.fullmatch(_words(heading)))  # NO is a molecule
+
+
+def names_places(heading: object) -> bool:
+    """Whether a heading names what may be the sites, or may be a grouping of them."""
+    places = "lake|pond|trap|transect|stand|point|core|island|location|locality|stream|su"
+    return bool(re.fullmatch(rf"(?:{places})(?: ?(?:id|no|nr|number))?", _words(heading)))
+
+
+def counts_rows(values: Vector) -> bool:
+    """Whether a column is 1 to n in some order, for an n that makes chance unlikely."""
+    return len(values) >= 12 and np.array_equal(np.sort(values), np.arange(len(values)) + 1)
 
 
 def names_units(heading: object) -> bool:

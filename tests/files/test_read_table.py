@@ -242,3 +242,18 @@ def test_files_are_found_and_unzipped(tmp_path):
     pd.testing.assert_frame_equal(cp.read_table(tmp_path / "env.csv.gz"), EXPECTED)
     with pytest.raises(FileNotFoundError, match=r"did you mean 'env\.csv\.gz'"):
         cp.read_table(tmp_path / "env.csv")
+
+
+def test_a_first_column_that_numbers_the_rows_is_not_silently_data():
+    body = "".join(f"{k},{k % 3},{k % 5}\n" for k in range(12, 0, -1))
+    assert read("Lake,A,B\n" + body).index[0] == "12"
+    with pytest.warns(cp.CanonpyWarning, match="'Tarn' runs from 1 to 12"):
+        table = read("Tarn,A,B\n" + body)
+    with pytest.warns(cp.CanonpyWarning, match="'Tarn' of Y runs from 1 to 12"):
+        cp.pca(table)
+
+
+def test_a_footnote_is_not_a_site_and_a_dash_may_be_a_zero():
+    with pytest.warns(cp.CanonpyWarning, match="line 6 .* notes"):
+        table = read("site,a,b\ns1,1,-\ns2,.,4\ns3,,\n,,\ncounted by us,,\n", blank=0)
+    assert table.to_numpy().tolist() == [[1, 0], [0, 4], [0, 0]]

@@ -70,3 +70,16 @@ def test_missing_rows_leave_every_table_alike(dune, dune_env):
 def test_an_undefined_value_is_not_taken_as_missing(dune, dune_env):
     with pytest.raises(cp.DataError, match=r"log\(A1 - 3\) is undefined at rows '1' and '7'"):
         cp.rda("dune ~ log(A1 - 3)", dune_env, na_action="omit")
+
+
+def test_a_column_of_labels_in_another_order_is_not_matched_by_position(dune, dune_env):
+    assert cp.rda("dune ~ A1", dune_env.reset_index(names="site")).nobs == 20
+    with pytest.raises(cp.DataError, match="set_index\\('site'\\)"):
+        cp.rda("dune ~ A1", dune_env.sort_values("A1").reset_index(names="site"))
+
+
+def test_vegans_idioms_on_the_left_and_in_subset(dune, dune_env):
+    dune_env.loc["3", "A1"] = np.nan
+    pasted = cp.dbrda("vegdist(dune) ~ A1", dune_env, subset="!is.na(A1) & rowSums(dune) > 0")
+    own = cp.dbrda("dune ~ A1", dune_env, distance="bray", na_action="omit")
+    assert_allclose(pasted.eigenvals(), own.eigenvals())

@@ -116,3 +116,14 @@ def test_a_design_for_rows_is_not_applied_to_whole_plots():
     data, y = crossed(a=2, b=3, r=3)
     with pytest.raises(cp.OptionError, match="permuting the units of a:b"):
         manova("a / b", data, y, random="b", strata="r")
+
+
+def test_a_covariate_within_plots_leaves_the_whole_plot_test_that_of_their_means():
+    data, y = crossed(a=2, b=3, r=3)
+    data["plot"], data["x"] = data["a"] + data["b"], data["r"].astype(int) + 5
+    result = manova("a * x + plot", data, y, random="plot")
+    assert result.table.loc["a", "F"] == pytest.approx(
+        manova("a + plot", data, y, random="plot").table.loc["a", "F"]
+    )
+    few = cp.manova("y ~ a + plot", data, random="plot")
+    assert "below about 0.1 for a" in repr(few)  # 2 of the 20 ways to choose 3 plots of 6

@@ -89,3 +89,8 @@ def test_interset_correlations_are_intraset_ones_times_the_species_environment_o
 def test_what_has_no_meaning_for_distances_says_so(dune, dune_env, method):
     with pytest.raises(cp.OptionError, match=r"no meaning|is for CA"):
         getattr(cp.dbrda("dune ~ A1", dune_env, distance="bray"), method)()
+
+
+def test_raw_counts_for_a_model_of_transformed_ones_get_a_warning(dune, dune_env):
+    with pytest.warns(cp.CanonpyWarning, match="Transform it in the same way"):
+        cp.rda(cp.decostand(dune, "hellinger"), dune_env["A1"]).predict(dune, "wa")

@@ -79,7 +79,9 @@ def test_labels_dont_overlap_and_go_to_the_best_fitted_species(tables, name, rig
     ax.figure.canvas.draw()
     boxes = [text.get_window_extent() for text in ax.texts if text.get_text()]
     assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
-    assert set(texts(ax)) & set(y.columns) == set(m.goodness().iloc[:, 1].nlargest(15).index)
+    longest = set((m.scores("species") ** 2).sum(axis=1).nlargest(3).index)
+    best = m.goodness().iloc[:, 1].drop(longest).nlargest(12).index
+    assert set(texts(ax)) & set(y.columns) == {*longest, *best}
 
 
 def test_layers_can_be_chosen_styled_and_renamed():
