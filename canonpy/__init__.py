@@ -102,3 +102,7 @@ __all__ = [
     "wapls",
     "wisconsin",
 ]
+
+
+def __dir__() -> list[str]:
+    return __all__

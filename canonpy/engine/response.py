@@ -172,8 +172,13 @@ def _standardize_sparse(
     zeros = len(factors) - np.bincount(values.indices, minlength=p)
     divisors = spread(mean, np.sqrt(stored + zeros * factors[0] ** 2 * mean**2))
     reciprocal = _reciprocal(divisors)
-    cells = storage.multiply(storage.multiply(values, factors, axis=1), reciprocal, axis=0)
-    space = Sparse(cells, factors[:, None], (mean * reciprocal)[:, None])
+    # A column with no zero may be far from zero, and is centred now, while its digits are there.
+    early = np.where(zeros == 0, mean, 0)
+    shifted = sparse.csr_array(
+        (values.data - early[values.indices], values.indices, values.indptr), values.shape
+    )
+    cells = storage.multiply(storage.multiply(shifted, factors, axis=1), reciprocal, axis=0)
+    space = Sparse(cells, factors[:, None], ((mean - early) * reciprocal)[:, None])
     return space, np.column_stack([mean, divisors])
 
 

@@ -86,9 +86,10 @@ class Tables:
         return specify(Formula(Name(name), right), data, settings)
 
     def rebind(self, spec: Specification, right: Node, context: Context) -> Specification:
-        """The model's response with the right side `right`, which may use these tables."""
+        """The model's response and rows, with a `right` side that may use these tables."""
         settings = replace(spec.settings, display={**spec.settings.display, **self.display})
         formula = Formula(spec.formula.left, right)
+        spec = replace(spec, workspace=replace(spec.workspace, sites=spec.sites))  # keep its rows
         return replace(spec, settings=settings).rebound(formula, {**(context or {}), **self.values})
 
 

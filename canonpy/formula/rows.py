@@ -48,7 +48,7 @@ def choose(
 def _listed_rows(chosen: Variable, sites: Sites) -> Mask:
     n = len(sites.given)
     if isinstance(chosen, Factor) and not chosen.missing.any():
-        labels, wanted = sites.given.astype(str), chosen.used().levels
+        labels, wanted = sites.given.map(str), chosen.used().levels
         if unknown := [label for label in wanted if label not in labels]:
             raise DataError(f"subset names the {named('site', unknown)}, not among the row labels.")
         kept = np.asarray(labels.isin(wanted))

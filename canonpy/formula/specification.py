@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from canonpy.arrays import Mask, TableLike
+from canonpy.arrays import TableLike
 from canonpy.community.memory import Batch, Learnt
 from canonpy.errors import DataError, FormulaError
 from canonpy.formula.contrasts import Contrasts, check_coding
@@ -119,37 +119,43 @@ def _bind(
         workspace.sites.given, workspace.sites.kept, dict(previous.learnt) if previous else {}
     )
     evaluator = Evaluator(workspace.values, workspace.functions, batch)
-    nodes = [*filter(None, [formula.left]), *terms.nodes.values()]
-    evaluated = [(node, evaluator.variable(node)) for node in nodes]
+    evaluated = [(node, evaluator.variable(node)) for node in terms.nodes.values()]
+    response = _response_as_before(previous, formula, workspace, evaluated) if previous else None
+    if response is None and formula.left is not None:
+        evaluated.insert(0, (formula.left, evaluator.variable(formula.left)))
     sites = complete_rows(workspace, evaluated, settings.na_action)
     checks.enough_rows(len(sites))
-    columns = {
-        k: v
-        for k, v in workspace.values.items()
-        if isinstance(v, Factor) or getattr(v, "width", 0) == 1
-    }
-    sites = replace(sites, variables=columns)
     values = {str(node): sites.analysed(variable) for node, variable in evaluated}
     for label, variable in values.items():
         checks.complete(variable, label, sites.labels)
+    if response is None and formula.left is not None:
+        response = values[str(formula.left)]
     codings = _codings(settings.contrasts, values, terms, strict=previous is None)
     variables = {key: predictor(values[key], key, sites, codings) for key in terms.nodes}
     variables |= _removed_factors(terms, workspace, outside, sites)
-    response = None if formula.left is None else values[str(formula.left)]
-    if (
-        previous
-        and previous.formula.left == formula.left
-        and _same(previous.sites.kept, sites.kept)
-    ):
-        response = previous.response
     if any(isinstance(node, Dot) for node in formula.right.walk()):
         formula = terms.formula(formula.left)
+    sites = replace(sites, variables={k: v for k, v in workspace.values.items() if _is_column(v)})
     design = Design(len(sites), terms, variables, settings.display)
     return Specification(formula, response, design, sites, workspace, settings, batch.learnt)
 
 
-def _same(first: Mask, second: Mask) -> bool:
-    return bool(np.array_equal(first, second))
+def _response_as_before(
+    previous: Specification,
+    formula: Formula,
+    workspace: Workspace,
+    right: list[tuple[Node, Variable]],
+) -> Variable | None:
+    """The earlier response, if nothing that it depends on has changed: it may be very large."""
+    kept = workspace.sites.kept & ~np.any([variable.missing for _, variable in right], axis=0)
+    same = previous.formula.left == formula.left and np.array_equal(previous.sites.kept, kept)
+    return (
+        previous.response if same and previous.workspace.functions == workspace.functions else None
+    )
+
+
+def _is_column(value: object) -> bool:
+    return isinstance(value, Factor) or (isinstance(value, Numbers) and value.width == 1)
 
 
 def _dot_columns(left: Node | None, workspace: Workspace) -> list[str] | None:

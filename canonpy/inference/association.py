@@ -75,6 +75,7 @@ def _matched(first: Matrix, second: Matrix, orders: Indices) -> Stack:
 def rv_test(response: Matrix, other: Matrix, plan: Plan) -> Observed:
     """The RV coefficient of two centred tables."""
     n = len(other)
+    response, other = (y / np.abs(y).max() for y in (response, other))
     response, other = (y / np.linalg.norm(y.T @ y) ** 0.5 for y in (response, other))
     if response.shape[1] * other.shape[1] < 50 * n:
         return cross_test(response, other, trace, plan)

@@ -14,6 +14,7 @@ from canonpy.display.result import Account, Result
 from canonpy.engine.median import spatial_median
 from canonpy.engine.response import Response, centred
 from canonpy.engine.solution import Solution
+from canonpy.engine.space import GRAM_NOISE
 from canonpy.errors import DataError, counted, named, warn
 from canonpy.formula.together import read_together
 from canonpy.inference.ftest import Tester, warn_if_frozen
@@ -36,10 +37,10 @@ if TYPE_CHECKING:
 Centre = Literal["median", "centroid"]
 
 
-def _one_way(distances: Vector, group: Factor) -> Solution:
-    response, x = centred(distances[:, None]), group.used().indicators[:, 1:]
+def as_response(distances: Vector) -> Response:
+    response = centred(distances[:, None])
     response.space.scale = float(np.mean(distances**2))  # equal distances differ by rounding alone
-    return Solution.of(response, x, x[:, :0])
+    return response
 
 
 class Dispersion(Result):
@@ -75,8 +76,8 @@ class Dispersion(Result):
         return Account("Multivariate dispersions", [sentence], ["anderson2006"], figures)
 
     def _solution(self, among: Mask) -> Solution:
-        rows = np.flatnonzero(among)
-        return _one_way(self.distances.to_numpy()[rows], self._group.take(rows))
+        x = self._group.take(np.flatnonzero(among)).used().indicators[:, 1:]
+        return Solution.of(as_response(self.distances.to_numpy()[among]), x, x[:, :0])
 
     def test(
         self,
@@ -93,22 +94,15 @@ class Dispersion(Result):
         """
         return self._test(plan(self._sites, permutations, seed, strata, workers, progress))
 
-    def _test(self, resolved: Plan, units: tuple[str, Factor] | None = None) -> Anova:
-        """If the sites are subsamples of `units`, the means of those are what is tested."""
+    def _test(self, resolved: Plan) -> Anova:
         if self._group.sizes.max() < 3:
             raise DataError(
                 "dispersions can't be tested: with no more than two sites in a group, both are "
                 "equally far from its centre."
             )
-        z, group, moved = self.distances.to_numpy(), self._group, "distances"
-        if units is not None:
-            name, factor = units
-            z = np.bincount(factor.codes, z) / factor.sizes
-            group = group.take(np.unique(factor.codes, return_index=True)[1])
-            resolved, moved = resolved.of_units(len(z)), f"mean distances of the units of {name}"
-        solution = _one_way(z, group)
+        solution = self._solution(np.ones(len(self._group), bool))
         tester = Tester(solution.response, "full", resolved)
-        warn_if_frozen(resolved, self._name, group.indicators)
+        warn_if_frozen(resolved, self._name, self._group.indicators)
         row = row_of(solution, tester, solution.response.divisor)
         residual = {
             "Df": solution.df_residual,
@@ -118,7 +112,7 @@ class Dispersion(Result):
         heading = [
             "Permutation test for homogeneity of multivariate dispersions",
             f"Distances {self._what}",
-            f"Permuted: residuals of the {moved} on the groups",
+            "Permuted: residuals of the distances on the groups",
             *resolved.scheme.lines(),
         ]
         about = self._tested(f"Their equality was tested with {resolved.scheme.phrase()}.")
@@ -205,12 +199,13 @@ def dispersion(
     for points in (real, space.imaginary() * unit):
         centres.append(np.array([locate(points[group.codes == k]) for k in range(len(sizes))]))
         squares.append(((points - centres[-1][group.codes]) ** 2).sum(axis=1))
-    if (negative := squares[0] < squares[1] * (1 - 1e-8)).any():
+    noise = GRAM_NOISE * (real**2).sum(axis=1).mean()
+    if (negative := squares[0] < squares[1] - noise).any():
         warn(
             f"{counted(int(negative.sum()), 'squared distance')} to a centre came out negative, "
             "and count as zero. sqrt_dist=True or add= would avoid that."
         )
-    z = np.sqrt(np.maximum(squares[0] - squares[1], 0))
+    z = np.sqrt(np.where(squares[0] - squares[1] > noise, squares[0] - squares[1], 0))
     z = z * np.sqrt(sizes / (sizes - 1))[group.codes] if bias_adjust else z
     names, levels = axis_names("PCoA", real.shape[1]), list(group.levels)
     return Dispersion(

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import Matrix, Vector
+from canonpy.arrays import Mask, Matrix, Vector
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result
 from canonpy.engine.basis import design_basis, weigh
@@ -47,6 +47,7 @@ class EnvFit(Result):
     _variables: Variables
     _weights: Vector
     _rows: pd.Index
+    _among: Mask
     _axes: list[str]
     _scheme: Scheme
     _note: str
@@ -74,6 +75,7 @@ class EnvFit(Result):
 
     def _overlay(self, scores: Matrix) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Arrows whose lengths are correlations, and centroids, among these `scores`."""
+        scores = scores[self._among]
         arrows, r2 = _directions(self._variables, scores, self._weights, self._axes)
         return arrows.mul(np.sqrt(r2), axis=0), _centroids(
             self._variables, scores, self._weights, self._axes
@@ -135,9 +137,11 @@ def _tests(
 
 
 def fit_variables(
-    scores: pd.DataFrame, weights: Vector, variables: Variables, plan: Plan, note: str
+    scores: pd.DataFrame, weights: Vector, among: Mask, variables: Variables, plan: Plan, note: str
 ) -> EnvFit:
-    values, axes = scores.to_numpy(), [str(name) for name in scores.columns]
+    """`variables` are known at the sites that `among` marks."""
+    weights = weights[among] / weights[among].sum()
+    values, axes = scores.to_numpy()[among], [str(name) for name in scores.columns]
     directions = _directions(variables, values, weights, axes)[0]
     numeric = {name: v.matrix for name, v in variables.items() if isinstance(v, Numbers)}
     levels = {name: v.indicators[:, 1:] for name, v in variables.items() if isinstance(v, Factor)}
@@ -150,6 +154,7 @@ def fit_variables(
         variables,
         weights,
         scores.index,
+        among,
         axes,
         plan.scheme,
         note,

@@ -191,14 +191,3 @@ class Experiment:
             if isinstance(old := variables[key], Numbers) and not self._spans(source, key):
                 variables[key] = replace(old, values=old.matrix - old.matrix.mean(axis=0))
         return replace(self, design=replace(self.design, variables=variables))
-
-    def units_within(self, keys: Iterable[str]) -> tuple[str, Factor] | None:
-        """The coarsest random term, if any, whose units subdivide the cells of `keys`."""
-        own = self.closure(keys)
-        finer = [
-            (source.label, self.cells(source.keys))
-            for source in self.sources
-            if own < source.keys <= self.factors.keys()
-            and self.live(source.keys) - own <= self.random
-        ]
-        return min(finer, key=lambda units: len(units[1].levels), default=None)

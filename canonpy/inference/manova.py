@@ -15,7 +15,7 @@ from canonpy.formula.names import Context
 from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings, specify, two_sided
 from canonpy.inference import describe
-from canonpy.inference.dispersion import Centre, dispersion
+from canonpy.inference.dispersion import Centre, Dispersion, as_response, dispersion
 from canonpy.inference.experiment import Experiment
 from canonpy.inference.ftest import Tester
 from canonpy.inference.pairwise import Adjustment, Row, family, nulls, pairs, reasons, subset_tester
@@ -54,7 +54,8 @@ class Manova(Anova, kw_only=True):
     def dispersion(self, *factors: str, type: Centre = "median") -> Anova:
         """Test whether the cells are equally spread, which the MANOVA assumes.
 
-        If the cells hold random units with several sites each, whole units are permuted.
+        With random factors the sites aren't independent, so the distances to the centres are
+        tested term by term, with the denominators and units of the MANOVA itself.
 
         Parameters
         ----------
@@ -73,7 +74,26 @@ class Manova(Anova, kw_only=True):
         measure = "Euclidean distance" if fit.method.name == "rda" else fit.prepared.inertia
         groups, name = experiment.cells(keys), fit.design.label(tuple(keys))
         spread = dispersion(response, groups, name, fit.sites, type, measure)
-        return spread._test(self._plan, experiment.units_within(keys) if self._plan.free else None)
+        return (
+            self._by_term(spread, experiment.closure(keys))
+            if experiment.random
+            else spread._test(self._plan)
+        )
+
+    def _by_term(self, spread: Dispersion, keys: frozenset[str]) -> Anova:
+        """Levene's test: the same analysis of variance, of the distances to the centres."""
+        response = as_response(spread.distances.to_numpy())
+        tester = Tester(response, "reduced", self._plan)
+        analysis = replace(self._analysis, tester=tester, to_squares=response.divisor)
+        tested = {s.label: analysis.test(s) for s in analysis.experiment.sources if s.keys <= keys}
+        rows = {label: one.row for label, one in tested.items()}
+        title = "Permutation tests for homogeneity of multivariate dispersions"
+        heading = [title, f"Distances {spread._what}", *self._plan.scheme.lines()]
+        about = spread._tested(
+            f"They were analysed like the response, with {self._plan.scheme.phrase()}."
+        )
+        notes = (*reasons(rows), *_unit_notes(tested, self._plan))
+        return Anova(_table(tested), nulls(rows), self.seed, heading, about, notes)
 
     def pairwise(
         self, factor: str, adjust: Adjustment = "holm", *, within: str | None = None
@@ -235,7 +255,7 @@ def manova(
         *resolved.scheme.lines(),
     ]
     return Manova(
-        _table(fit, tested),
+        _table(tested | {"Residual": _residual(fit)}),
         nulls(rows),
         resolved.seed,
         heading,
@@ -253,16 +273,16 @@ def manova(
     )
 
 
-def _table(fit: Fit, tested: dict[str, Tested]) -> pd.DataFrame:
+def _residual(fit: Fit) -> Tested:
     total, *_, rest = fit.solution.inertia
-    residual = Row(
-        fit.solution.df_residual, rest * fit.to_squares, rest / total if total else np.nan
-    )
-    rows = [*tested.values(), Tested(residual)]
-    table = pd.DataFrame([one.row.numbers for one in rows], [*tested, "Residual"])
+    return Tested(Row(fit.solution.df_residual, rest * fit.to_squares, rest / (total or np.nan)))
+
+
+def _table(tested: dict[str, Tested]) -> pd.DataFrame:
+    table = pd.DataFrame([one.row.numbers for one in tested.values()], list(tested))
     return table.assign(
-        Denominator=[one.against for one in rows],
-        DenDf=np.array([one.df_against for one in rows], dtype=float),
+        Denominator=[one.against for one in tested.values()],
+        DenDf=np.array([one.df_against for one in tested.values()], dtype=float),
     )
 
 

@@ -68,7 +68,10 @@ def _check_nested(i: int, smaller: Fit, j: int, larger: Fit) -> None:
     if smaller.method.name != larger.method.name:
         reason = f"one is {smaller.method.name} and the other {larger.method.name}"
     elif not smaller.sites.labels.equals(larger.sites.labels):
-        reason = f"they have different rows ({smaller.n} and {larger.n}), or another order of rows"
+        reason = (
+            f"their rows ({smaller.n} and {larger.n}) differ, or are in another order. Fit both "
+            "with one subset=, or use drop1()"
+        )
     elif not same_response():
         reason = "their responses differ"
     elif not (_contains(w, other_w) and _contains(other_w, w)):

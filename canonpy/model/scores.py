@@ -108,5 +108,5 @@ def tidy(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
     kinds = ["species"] * (fit.prepared.columns is not None) + ["sites"]
     kinds += ["lc", "bp", "cn", "reg"] * bool(fit.rank)
     tables = {kind: DISPLAYS[kind](axes, scaling) for kind in kinds}
-    long = pd.concat({kind: t.rename(index=str) for kind, t in tables.items() if len(t)})
+    long = pd.concat({kind: t.set_axis(t.index.map(str)) for kind, t in tables.items() if len(t)})
     return long.rename_axis(["score", "label"]).reset_index()

@@ -20,7 +20,7 @@ def signs(sites: Matrix, rows: pd.Index, species: Callable[[], Matrix] | None = 
     cubes = scaled * scaled * scaled
     skew = cubes.sum(axis=0)
     if (tied := np.abs(skew) <= TIED * np.abs(cubes).sum(axis=0)).any():
-        deciding = scaled[np.argsort(rows.astype(str).to_numpy())] if species is None else species()
+        deciding = scaled[np.argsort(rows.map(str).to_numpy())] if species is None else species()
         first = (np.abs(deciding) > TIED * np.abs(deciding).max(axis=0)).argmax(axis=0)
         skew = np.where(tied, deciding[first, np.arange(len(first))], skew)
     return np.where(skew < 0, -1.0, 1.0)

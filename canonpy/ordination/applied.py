@@ -43,8 +43,8 @@ class Applied(Described):
         conditions
             For `"wa"` of a partial model: the conditions at the new sites.
         totals
-            For `"response"` of a CCA: the total of each new site. Without it, sites that the
-            model doesn't know get shares that sum to 1.
+            For `"response"` of a CCA: the total of each new site. Without it, unless the model
+            knows all the sites by label, every row holds shares that sum to 1.
 
         Examples
         --------

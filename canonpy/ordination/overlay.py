@@ -3,12 +3,13 @@
 from dataclasses import replace
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from canonpy.arrays import TableLike, Vector
 from canonpy.community.memory import Batch
 from canonpy.engine.response import uniform
-from canonpy.errors import OptionError
+from canonpy.errors import OptionError, counted
 from canonpy.formula.evaluate import Evaluator
 from canonpy.formula.matrices import read_terms
 from canonpy.formula.names import Context, Workspace, surroundings
@@ -42,6 +43,7 @@ def envfit(
     choices: Choices = (1, 2),
     display: Literal["sites", "lc"] = "sites",
     scaling: ScalingName = 2,
+    na_action: Literal["fail", "omit"] = "fail",
     context: Context = None,
     permutations: Permutations = 999,
     seed: Seed = None,
@@ -62,6 +64,8 @@ def envfit(
         Where the formula's names are looked for; by default in the model's own data.
     choices, display, scaling
         The site scores, as in `Ordination.scores`.
+    na_action
+        `"omit"` leaves out the sites at which any of the variables is missing.
     context
         More variables and functions, by name.
     permutations, seed, strata, workers, progress
@@ -88,12 +92,19 @@ def envfit(
         if isinstance(variables, str)
         else _tabled(variables, sites)
     )
+    missing = np.any([variable.missing for variable in found.values()], axis=0)
+    among = ~missing if na_action == "omit" else np.ones(len(sites), bool)
+    checks.enough_rows(len(sites := sites.keep(among)))
+    note += f" {counted(int(missing.sum()), 'site')} left out for missing values." * bool(
+        missing.any()
+    )
     columns: dict[str, Numbers | Factor] = {}
     for name, variable in found.items():
-        checks.complete(variable, name, sites.labels)
+        variable = variable.take(np.flatnonzero(among))
+        checks.complete(variable, name, sites.labels, "Fill them in, or pass na_action='omit'.")
         columns |= split(predictor(variable, name, sites, {}), name)
     resolved = plan(sites, permutations, seed, strata, workers, progress)
-    return fit_variables(scores, weights, columns, resolved, note)
+    return fit_variables(scores, weights, among, columns, resolved, note.strip())
 
 
 def _scores(
@@ -136,6 +147,8 @@ def _named(formula: str, sites: Sites, context: Context) -> dict[str, Variable]:
         raise OptionError(
             "envfit() fits each variable alone, so it takes no interaction or Condition()."
         )
+    if not terms.constraints:
+        raise OptionError("the formula names no variable to fit.")
     workspace = Workspace(sites).including(terms.nodes.values(), surroundings(context), context)
     evaluator = Evaluator(workspace.values, workspace.functions, Batch(sites.given, sites.kept))
     found: dict[str, Variable] = {}

@@ -3,11 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
-from canonpy.arrays import TableLike
+from canonpy.arrays import Matrix, TableLike
 from canonpy.community.dissimilarity import Dissimilarity
 from canonpy.community.embedding import Correction
+from canonpy.engine.basis import design_basis
 from canonpy.errors import OptionError, listed
 from canonpy.formula.matrices import Tables
 from canonpy.formula.names import Context
@@ -15,6 +17,7 @@ from canonpy.formula.parser import parse_right
 from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings
 from canonpy.formula.syntax import Name, Node, Unary, joined
+from canonpy.formula.terms import Term
 from canonpy.model.fit import Fit
 from canonpy.model.methods import DbRda, MethodName, method_named
 from canonpy.options import checked
@@ -44,6 +47,19 @@ def _of_nodes(fit: Fit, nodes: Mapping[str, Node]) -> Partition:
     return partition(fit, sets, contents)
 
 
+def _own_columns(fit: Fit, term: Term) -> Matrix:
+    """An interaction is taken without its margins, or its share would depend on the coding."""
+    design, x = fit.design, fit.design.x
+    own = x.values[:, x.assign == design.terms.constraints.index(term)]
+    margins = [
+        k for k, t in enumerate(design.terms.constraints) if design.parts(t) < design.parts(term)
+    ]
+    if not margins:
+        return own
+    below = design_basis(x.values[:, np.isin(x.assign, margins)], fit.weights).vectors
+    return np.asarray(design_basis(own, fit.weights, below).vectors / np.sqrt(fit.weights)[:, None])
+
+
 def of_model(fit: Fit, sets: Sequence[TableLike], context: Context) -> Partition:
     """Between the given sets; else between constraints and conditions; else between terms."""
     design, terms = fit.design, fit.design.terms
@@ -54,9 +70,7 @@ def of_model(fit: Fit, sets: Sequence[TableLike], context: Context) -> Partition
         spec = tables.rebind(fit.spec, joined("+", [*nodes.values(), conditions]), context)
         return _of_nodes(fit.refit(spec), nodes)
     if not (terms.constraints and terms.conditions):
-        columns = {
-            label: design.x.values[:, design.x.assign == k] for k, label in enumerate(design.labels)
-        }
+        columns = {design.label(term): _own_columns(fit, term) for term in terms.constraints}
         return partition(fit, columns, dict(zip(columns, columns, strict=True)))
     sides = {
         "Constraints": (terms.constraints, design.x),

@@ -164,6 +164,8 @@ def _check_headings(columns: pd.Index, name: str) -> None:
 def _table(frame: pd.DataFrame, name: str) -> Numbers | Mixed:
     if frame.empty:
         raise DataError(f"{name} is empty: it has the shape {frame.shape}.")
+    if isinstance(frame.columns, pd.MultiIndex):
+        frame = frame.set_axis([" ".join(map(str, levels)) for levels in frame.columns], axis=1)
     _check_headings(frame.columns, name)
     dtypes = set(frame.dtypes)
     if all(isinstance(d, pd.SparseDtype) and d.fill_value == 0 for d in dtypes):

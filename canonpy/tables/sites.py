@@ -79,7 +79,7 @@ class Sites:
         """Refuse to match by position a table that has the sites' labels in another order."""
         if _is_default(self.given) or not _is_default(data.index):
             return
-        labels = self.given.astype(str)
+        labels = self.given.map(str)
         for name, values in data.items():
             candidate = (
                 text.is_identifier(name)

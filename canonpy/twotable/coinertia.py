@@ -160,6 +160,8 @@ def coinertia(
         for k, ((name, v), s) in enumerate(options, 1)
     }
     first, second = (part.coordinates for part in parts.values())
+    if not 1e-150 < np.abs(first).max() * np.abs(second).max() < 1e150:
+        raise DataError("the squared covariances are beyond what a float holds. Change the units.")
     left, singular, right = np.linalg.svd(first.T @ second, full_matrices=False)
     if not (rank := int((singular > 1e-11 * np.linalg.norm(first) * np.linalg.norm(second)).sum())):
         raise DataError(

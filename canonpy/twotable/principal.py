@@ -93,6 +93,7 @@ def several(tables: Sequence[TableLike] | Mapping[str, TableLike]) -> dict[str, 
 
 def rv(first: Matrix, second: Matrix) -> float:
     """Escoufier's RV coefficient of two centred tables."""
+    first, second = (table / np.abs(table).max() for table in (first, second))
     norms = np.linalg.norm(first.T @ first) * np.linalg.norm(second.T @ second)
     return float(np.linalg.norm(first.T @ second) ** 2 / norms)
 

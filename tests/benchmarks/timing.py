@@ -40,5 +40,8 @@ class Table:
         print("\n| " + " | ".join([*headings, "met"]) + " |\n|" + "---|" * (len(headings) + 1))
 
     def row(self, *cells, met):
-        Table.missed += not met
-        print("| " + " | ".join([*cells, "yes" if met else "NO"]) + " |", flush=True)
+        Table.missed += met is not None and not met
+        print(
+            "| " + " | ".join([*cells, "" if met is None else "yes" if met else "NO"]) + " |",
+            flush=True,
+        )

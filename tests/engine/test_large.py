@@ -117,3 +117,18 @@ def test_a_tall_table_needs_nothing_square_and_few_permutations_at_once():
     rng = np.random.default_rng(0)
     y, x = rng.normal(size=(60_000, 3)), rng.normal(size=60_000)
     assert peak(lambda: cp.rda(y, x).anova(permutations=499, workers=1)) < 8 * 60_000 * 499 / 2
+
+
+def test_a_full_column_far_from_zero_keeps_its_digits_in_a_sparse_table():
+    y = np.c_[counts(N, 5, 0.2), 1e9 + np.arange(N) % 3]
+    assert_allclose(cp.rda(sparse.csr_array(y), DATA).inertia, cp.rda(y, DATA).inertia, rtol=1e-9)
+
+
+def test_tests_partitioning_and_selection_dont_read_a_streamed_table_again(
+    small_blocks, monkeypatch
+):
+    m = cp.rda("hellinger(Y) ~ a", DATA, context={"Y": counts(N, 1300, 0.2)})
+    monkeypatch.delattr("canonpy.tables.storage.Streamed.scan")
+    assert m.update("~ . + b").anova("axis").table["Df"].sum() == N - 1
+    assert m.varpart("~ a", "~ b + w").unions["Df"].tolist() == [1, 2, 3]
+    assert len(m.ordistep("~ a + b + w", pin=1, pout=1).terms) == 3

@@ -124,3 +124,21 @@ def test_response_curves_permute_whole_plots(pyrifos, pyrifos_env):
     assert curves.test_times(permutations=9).table.loc["-4", "F"] == pytest.approx(first)
     other = cp.prc(pyrifos, "dose", "week", data=pyrifos_env, control=44)
     assert_allclose(other.effects().loc["0"], -curves.effects().loc["44"])
+
+
+def test_groups_of_identical_sites_have_no_dispersion_to_test(dune):
+    spread = cp.betadisper(
+        cp.vegdist(dune.to_numpy()[[0, 0, 0, 1, 1, 1, 2, 2, 2]]), list("aaabbbccc")
+    )
+    assert not spread.distances.any()
+    assert spread.test().table["Pr(>F)"].isna().all()
+
+
+def test_envfit_can_omit_sites(dune, dune_env):
+    m = cp.pca(dune)
+    dune_env.loc["3", "A1"] = np.nan
+    fitted = cp.envfit(m, "~ A1 + Use", dune_env, na_action="omit", seed=1)
+    assert_allclose(
+        fitted.vectors, cp.envfit(m.scores().drop("3"), dune_env[["A1"]].dropna(), seed=1).vectors
+    )
+    assert "A1" in [text.get_text() for text in m.plot(envfit=fitted).texts]

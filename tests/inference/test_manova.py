@@ -110,6 +110,7 @@ def test_follow_ups_are_the_manova_of_their_own_sites():
     distances = cp.betadisper(cp.vegdist(y, "euclidean"), data["a"]).distances
     nested = manova("a / b", data, distances, random="b").table
     assert whole.dispersion("a").table["F"].iloc[0] == pytest.approx(nested["F"].iloc[0])
+    assert whole.dispersion().table["Denominator"].tolist() == ["a:b", "a:b:c", "a:b:c"]
 
 
 def test_a_design_for_rows_is_not_applied_to_whole_plots():

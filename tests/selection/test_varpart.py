@@ -87,3 +87,18 @@ def test_a_negative_fraction_is_kept_and_explained():
         parts.fractions[ADJUSTED], np.array([124, 79, -29, 6]) / 180
     )  # exact arithmetic
     assert "A negative fraction is kept" in repr(parts)
+
+
+def test_a_partitioning_between_terms_doesnt_depend_on_the_coding(mite, mite_env):
+    fits = (
+        cp.rda("mite ~ Shrub * WatrCont", mite_env, context={"mite": mite}, contrasts=c)
+        for c in ("treatment", "helmert")
+    )
+    assert_allclose(*(m.varpart().fractions[ADJUSTED] for m in fits), atol=1e-10)
+
+
+def test_a_model_keeps_its_rows_for_other_sets(dune, dune_env):
+    dune_env.loc["3", "A1"] = np.nan
+    parts = cp.rda("dune ~ A1", dune_env, na_action="omit").varpart("~ Management", "~ Use")
+    expected = cp.varpart(dune.drop("3"), "~ Management", "~ Use", data=dune_env.drop("3"))
+    assert_allclose(parts.fractions[ADJUSTED], expected.fractions[ADJUSTED])

@@ -216,3 +216,11 @@ def test_a_constant_column_cant_be_scaled(call):
 def test_a_misspelt_option_gets_the_nearest_right_one(call, guess):
     with pytest.raises(cp.OptionError, match=f"did you mean '{guess}'"):
         call()
+
+
+def test_labels_may_have_several_levels():
+    rows, columns = (pd.MultiIndex.from_product([["a", "b"], range(k)]) for k in (8, 2))
+    m = cp.rda(Y.set_axis(rows).set_axis(columns, axis=1), X.set_axis(rows)[::-1])
+    assert_allclose(m.tidy().iloc[:, 2:], cp.rda(Y, X).tidy().iloc[:, 2:])
+    assert m.scores().index.equals(rows)
+    assert "b 1" in [text.get_text() for text in m.plot().texts]

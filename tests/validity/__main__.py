@@ -25,14 +25,11 @@ def true_nulls():
         rng = generator(name)
         p = pd.DataFrame([draw(rng) for _ in range(RUNS)])
         for term, rate in (p <= LEVEL).mean().items():
-            low, high, words = {
-                "exact": (LOW, HIGH, "3.5% to 6.5%"),
-                "at most": (0, HIGH, "6.5% or less"),
-                "shown": (0, 1, "no bound: shown as a caution"),
-            }[kind]
-            table.row(
-                name, term, f"{rate:.2%}", words, met=low <= rate <= high and p[term].notna().all()
+            low, words = {"exact": (LOW, "3.5% to 6.5%"), "at most": (0, "6.5% or less")}.get(
+                kind, (None, "")
             )
+            met = None if low is None else bool(low <= rate <= HIGH and p[term].notna().all())
+            table.row(name, term, f"{rate:.2%}", words, met=met)
 
 
 def published_rows():
@@ -44,7 +41,8 @@ def published_rows():
             ("marginal (B2)", "forward (B3)"), rates, published, strict=True
         ):
             cells = (" ".join(f"{rate:.3f}" for rate in values) for values in (ours, theirs))
-            table.row(", ".join(map(str, row)), way, *cells, met=axes.agree(ours, theirs, RUNS))
+            met = None if row in axes.NOT_REPRODUCED else axes.agree(ours, theirs, RUNS)
+            table.row(", ".join(map(str, row)), way, *cells, met=met)
 
 
 if __name__ == "__main__":

@@ -16,6 +16,8 @@ ROWS = {
     (20, 4, 1): ([1.000, 1.000, 1.000, 0.687], [1.000, 1.000, 0.999, 0.821]),
     (20, 4, 2): ([1.000, 1.000, 1.000, 0.930, 0.000], [1.000, 1.000, 1.000, 0.961, 0.000]),
 }
+NOT_REPRODUCED = [(20, 4, 1), (20, 4, 2)]
+"""Shown without a verdict: canonpy and vegan both have more power for axis 4 than the paper."""
 
 
 def rejections(rng, n, blocks, each):

@@ -185,6 +185,14 @@ def dispersions(rng):
     )
 
 
+@scenario("dispersions of a split plot with subsamples", "at most")
+def split_dispersions(rng):
+    data = layout(a=3, plot=4, b=2, r=3)
+    y = rng.normal(size=(len(data), 4)) + effect(rng, data, "a", "plot", size=3)
+    fit = cp.manova("y ~ a * b + a:plot", data, context={"y": y}, random="plot", **options(rng))
+    return fit.dispersion().table["Pr(>F)"].to_dict()
+
+
 @scenario("cap, with its axes chosen by leave-one-out")
 def chosen_axes(rng):
     return first_p(
