@@ -50,7 +50,7 @@ def design_basis(columns: Matrix, weights: Vector, after: Matrix | None = None) 
 def extend(basis: Matrix, columns: Matrix, *, floor: float = 0.0) -> Basis:
     """What `columns` (n, m) add, one by one, to an orthonormal `basis` (n, k).
 
-    Gram-Schmidt, done twice, rather than a pivoted QR: the order of the columns decides which
+    Gram-Schmidt, repeated if need be, rather than a pivoted QR: the order of the columns decides which
     one is dropped, and sequential sums of squares need that order kept.
     """
     n, start = basis.shape
@@ -62,9 +62,10 @@ def extend(basis: Matrix, columns: Matrix, *, floor: float = 0.0) -> Basis:
         if len(known) == len(rows):
             break
         new = np.array(column)
-        least = max(ALIASED * np.sqrt(new @ new), floor)
+        least = max(ALIASED * np.sqrt(before := new @ new), floor)
         new -= (known @ new) @ known
-        new -= (known @ new) @ known
+        if new @ new < before / 2:  # much was taken away, so rounding may have left some behind
+            new -= (known @ new) @ known
         if (length := np.sqrt(new @ new)) > least:
             rows[len(known)] = new / length
             kept.append(j)

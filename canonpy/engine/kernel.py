@@ -24,7 +24,7 @@ BLOCK_CELLS = 2**16
 """Cells of a block that stay in a core's cache."""
 BLOCK_WIDTH = 384
 """Columns from which a matrix product runs at full rate."""
-BATCH_CELLS = 2**22
+BATCH_CELLS = 2**23
 """The most cells in the orders of a batch, and in its moments."""
 NOISE = 1e-13
 """Share of the permuted inertia below which a difference of inertias is zero."""
@@ -67,7 +67,7 @@ class Kernel:
     @property
     def batch(self) -> int:
         n, m = self.moving.shape
-        return max(1, min(1024, BATCH_CELLS // max(n, m if self._diagonal else 4 * m * m)))
+        return max(1, min(1024, BATCH_CELLS // max(n, m if self._diagonal else 8 * m * m)))
 
     @property
     def cost(self) -> int:
@@ -85,7 +85,7 @@ class Kernel:
 
     def _moments(self, orders: Indices) -> Moments:
         (n, m), w = self.moving.shape, self.conditions
-        width = max(BLOCK_CELLS // n, min(BLOCK_WIDTH, BATCH_CELLS // self.space.shape[1]))
+        width = max(BLOCK_CELLS // n, min(BLOCK_WIDTH, BATCH_CELLS // 2 // self.space.shape[1]))
         blocks = np.array_split(
             orders, min(len(orders), math.ceil(len(orders) * m / max(width, 1)))
         )
@@ -133,7 +133,8 @@ class Kernel:
             return [(slice(None), partial(_half_product, _lower_triangle(space.matrix)))]
         if not isinstance(space, Table):
             return [(slice(None), space.halves)]
-        height = max(4 * p, 2 * BLOCK_CELLS // BLOCK_WIDTH)
+        width = min(BLOCK_WIDTH, self.batch * self.moving.shape[1])
+        height = max(4 * p, 2 * BLOCK_CELLS // width)
         strips = (slice(start, start + height) for start in range(0, n, height))
         return [(rows, Table(space.matrix[rows], space.scale).halves) for rows in strips]
 

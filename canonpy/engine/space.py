@@ -246,8 +246,10 @@ class Table(Factored):
         values = np.linalg.svd(tall, compute_uv=False) ** 2
         return values[values > self.noise]
 
-    @cached_property
+    @property
     def compact(self) -> Space:
-        if self.shape[1] <= self.shape[0]:
-            return self
+        return self if self.shape[1] <= self.shape[0] else self._cross_product
+
+    @cached_property
+    def _cross_product(self) -> Gram:
         return Gram(self.matrix @ self.matrix.T, self.scale)

@@ -60,6 +60,7 @@ class Sparse(Factored):
     def take(self, rows: Indices) -> "Sparse":
         return Sparse(self.cells[rows], self.left[rows], self.right, self.scale)
 
+    @cached_property
     def _gram(self) -> Gram:
         n = self.shape[0]
         reserve(n, n, "Every residual axis of this sparse table", "Ask for the first few.")
@@ -77,8 +78,8 @@ class Sparse(Factored):
         if not self.complete and count <= min(n, p) // 10:
             return self._leading_axes(count)
         if n <= p:
-            return self._gram().axes(count)
-        species = self._transposed._gram().axes(count).first(count)
+            return self._gram.axes(count)
+        species = self._transposed._gram.axes(count).first(count)
         vectors = self.times(species.vectors / np.sqrt(species.values))
         return Axes(species.values, vectors, vectors, species.vectors)
 
@@ -93,10 +94,10 @@ class Sparse(Factored):
 
     def eigenvalues(self) -> Vector:
         shorter = self if self.shape[0] <= self.shape[1] else self._transposed
-        values = shorter._gram().eigenvalues()
+        values = shorter._gram.eigenvalues()
         return values[values > 0]
 
-    @cached_property
+    @property
     def compact(self) -> Space:
         n = self.shape[0]
-        return self._gram() if n * n <= min(SPARSE_COST * self.cells.nnz, 2**27) else self
+        return self._gram if n * n <= min(SPARSE_COST * self.cells.nnz, 2**27) else self

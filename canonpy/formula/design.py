@@ -182,5 +182,5 @@ def interact(blocks: Sequence[Block]) -> Block:
 
 
 def _side_by_side(blocks: Sequence[Block], n: int) -> Block:
-    values = np.hstack([np.empty((n, 0)), *(block[0] for block in blocks)])
+    values = np.vstack([np.empty((0, n)), *(block[0].T for block in blocks)]).T  # by columns
     return values, [name for block in blocks for name in block[1]]

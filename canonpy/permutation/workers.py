@@ -21,6 +21,7 @@ Workers = int | Executor | None
 
 WORTH_SHARING = 8e7
 """Multiplications from which threads repay the cost of starting them."""
+FEWEST_IN_TASK = 16
 TASK_COST = 5e9
 """Multiplications in a task: few enough for Ctrl-C and the progress bar to be prompt."""
 
@@ -72,6 +73,8 @@ def check_workers(workers: object) -> None:
 def run(kernel: Batched, source: Source, workers: Workers, since: float | None) -> Stack:
     """The kernel's values for every order of the source, in the source's sequence."""
     work = source.count * kernel.cost
+    # Short tasks, but not so short that a tall table is read for just a few permutations
+    tasks = min(work / TASK_COST, source.count / min(kernel.batch, FEWEST_IN_TASK))
     if workers is None:
         workers = _cores() if work > WORTH_SHARING else 1
     with ExitStack() as stack:
@@ -79,11 +82,11 @@ def run(kernel: Batched, source: Source, workers: Workers, since: float | None) 
             parts = _divide(source, 8 * _cores())
             results = _submit(workers, kernel, parts, stack)
         elif (threads := _cores() if workers == -1 else int(workers)) == 1:
-            parts = _divide(source, math.ceil(work / TASK_COST))
+            parts = _divide(source, math.ceil(tasks))
             results = (_evaluate(kernel, part) for part in parts)
         else:
             # Several tasks each, so that a thread that is held up doesn't hold up the rest
-            each = max(work / TASK_COST / threads, min(4, work / (2 * WORTH_SHARING)))
+            each = max(tasks / threads, min(4, work / (2 * WORTH_SHARING)))
             parts = _divide(source, threads * math.ceil(each))
             stack.enter_context(_one_blas_thread())
             results = _submit(
@@ -114,9 +117,8 @@ def _batches(source: Source, size: int) -> Iterator[Indices]:
     """The source's chunks, joined or cut to about `size` orders."""
     step = source.chunk * max(1, size // source.chunk)
     for start in range(0, source.count, step):
-        chunks = list(source.part(start, start + step).chunks())
-        orders = chunks[0] if len(chunks) == 1 else np.concatenate(chunks)
-        chunks.clear()
+        chunks = source.part(start, start + step).chunks()
+        orders = np.concatenate([chunk.astype(np.int32) for chunk in chunks])  # half the memory
         yield from np.array_split(orders, math.ceil(len(orders) / size))
 
 

@@ -170,8 +170,8 @@ def split(table: Numbers | Factor | Mixed, lone: str) -> dict[str, Numbers | Fac
         return table.parts
     if isinstance(table, Factor) or table.columns is None:
         return {lone: table}
-    matrix = table.matrix
+    matrix = np.asfortranarray(table.matrix)  # so that each column is one run of memory
     return {
-        str(name): Numbers(matrix[:, [k]], logical=table.logical)
+        str(name): Numbers(matrix[:, k : k + 1], logical=table.logical)
         for k, name in enumerate(table.columns)
     }

@@ -122,6 +122,6 @@ def main():
 
 if __name__ == "__main__":
     name, *arguments = json.loads(sys.argv[1])
-    seconds = best_time(globals()[name](*arguments), least=2)
+    seconds = best_time(globals()[name](*arguments), least=4)
     status = Path("/proc/self/status").read_text()  # getrusage would count the parent's peak too
     print(json.dumps([seconds, 1024 * int(status.split("VmHWM:")[1].split()[0])]))

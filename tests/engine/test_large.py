@@ -2,6 +2,7 @@
 
 import pickle
 import tracemalloc
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -132,3 +133,11 @@ def test_tests_partitioning_and_selection_dont_read_a_streamed_table_again(
     assert m.update("~ . + b").anova("axis").table["Df"].sum() == N - 1
     assert m.varpart("~ a", "~ b + w").unions["Df"].tolist() == [1, 2, 3]
     assert len(m.ordistep("~ a + b + w", pin=1, pout=1).terms) == 3
+
+
+def test_a_tested_model_is_freed_without_waiting_for_the_garbage_collector():
+    m = cp.rda(counts(N, 5, 0.5), DATA)
+    m.anova(permutations=9)
+    space = weakref.ref(m._fit.response.space)
+    del m
+    assert space() is None
