@@ -50,8 +50,8 @@ def design_basis(columns: Matrix, weights: Vector, after: Matrix | None = None) 
 def extend(basis: Matrix, columns: Matrix, *, floor: float = 0.0) -> Basis:
     """What `columns` (n, m) add, one by one, to an orthonormal `basis` (n, k).
 
-    Gram-Schmidt, repeated if need be, rather than a pivoted QR: the order of the columns decides which
-    one is dropped, and sequential sums of squares need that order kept.
+    Gram-Schmidt, repeated if need be, rather than a pivoted QR: the order of the columns decides
+    which one is dropped, and sequential sums of squares need that order kept.
     """
     n, start = basis.shape
     rows = np.empty((max(start, min(n, start + columns.shape[1])), n))
