@@ -94,13 +94,13 @@ def check_range(name: str, value: float, low: float, high: float = np.inf) -> No
         raise OptionError(f"{name} must be {span}, not {value!r}.")
 
 
-def axis_positions(choices: object, available: int, *, lenient: bool = False) -> list[int]:
-    """Positions, from 0, of axes numbered from 1; `lenient` passes over those that don't exist."""
+def axis_positions(choices: object, available: int) -> list[int]:
+    """Positions, from 0, of axes numbered from 1; the default pair is cut if there are fewer."""
     numbers: list[Any] = list(choices) if isinstance(choices, Iterable) else [choices]
     if not numbers or not all(_KINDS[int][1](k) and k >= 1 for k in numbers):
         raise OptionError(f"choices are axis numbers, which count from 1; got {choices!r:.60}.")
     if len(set(numbers)) < len(numbers):
         raise OptionError(f"choices names an axis twice: {choices!r:.60}.")
-    if not lenient and max(numbers) > available:
+    if numbers != [1, 2] and max(numbers) > available:
         raise OptionError(f"there is no axis {max(numbers)}: the number of axes is {available}.")
     return [int(k) - 1 for k in numbers if k <= available]

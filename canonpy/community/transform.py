@@ -146,7 +146,8 @@ def _clr(job: _Job) -> Matrix:
     if (where := (y == 0).any(axis=1) & job.batch.among).any():
         places = checks.cells(job.table, job.batch.rows, lambda y: y == 0, where)
         raise DataError(
-            f"log ratios need positive values, but there are zeros at {places}. Give a pseudocount."
+            f"log ratios need positive values, but there are zeros at {places}. Give decostand() "
+            "or vegdist() a pseudocount."
         )
     logs = np.log(np.where(y > 0, y, np.nan))
     mean = job.measure("mean", partial(np.mean if job.axis == ROWS else np.nanmean, logs))

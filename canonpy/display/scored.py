@@ -52,9 +52,7 @@ class Scored(Result):
             Where each table has scores of its own, which one; by default the first.
         """
         scores = self._whole(display, table)
-        return scores.iloc[
-            :, axis_positions(choices, scores.shape[1], lenient=choices == (1, 2))
-        ].copy()
+        return scores.iloc[:, axis_positions(choices, scores.shape[1])].copy()
 
     def _whole(self, display: str, table: Any = None) -> pd.DataFrame:
         by_table = self._scores[check_choice("display", display, self._scores)]

@@ -146,6 +146,8 @@ def match_species(newdata: TableLike, species: pd.Index) -> tuple[Numbers, pd.In
 
 
 def _evaluate(spec: Specification, nodes: Iterable[Node], frame: pd.DataFrame) -> list[Variable]:
+    if not len(frame):
+        raise DataError("newdata has no rows.")
     nodes, values = list(nodes), {}
     for name, node, _ in chain.from_iterable(map(references, nodes)):
         known = spec.workspace.values[name]

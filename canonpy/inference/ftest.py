@@ -68,7 +68,7 @@ class Tester:
         left = n - 1 - conditions.shape[1] - tested.shape[1] if df_residual is None else df_residual
         ratio = np.where(np.multiply(df, left) > 0, np.divide(left, np.maximum(df, 1)), np.nan)
         nothing = np.full(len(df), np.nan)
-        if not (tested.size and self.response.space.scale):
+        if not (len(df) and tested.size and self.response.space.scale):
             return Outcome(
                 np.zeros(len(df)), nothing, nothing, nothing, np.tile(nothing, (count, 1))
             )

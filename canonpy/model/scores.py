@@ -22,7 +22,7 @@ def chosen_axes(fit: Fit, choices: Choices) -> AxisSet:
     """Axes numbered from 1. The default pair may be cut short by a model with fewer."""
     wanted = axis_positions(choices, 2**62)
     available = fit.available(max(wanted) + 1)
-    return fit.axes(axis_positions([k + 1 for k in wanted], available, lenient=wanted == [0, 1]))
+    return fit.axes(axis_positions([k + 1 for k in wanted], available))
 
 
 def _site_table(axes: AxisSet, vectors: Matrix, scaling: Scaling) -> pd.DataFrame:

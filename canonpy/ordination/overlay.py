@@ -127,7 +127,7 @@ def _scores(
     numbers = checks.numeric(tables["scores"], "scores")
     scores = pd.DataFrame(numbers.matrix, sites.labels, numbers.names("Dim1"))
     if not own:
-        scores = scores.iloc[:, axis_positions(choices, scores.shape[1], lenient=choices == (1, 2))]
+        scores = scores.iloc[:, axis_positions(choices, scores.shape[1])]
     return (
         scores,
         model._weights if own and hasattr(model, "_weights") else uniform(len(sites)),

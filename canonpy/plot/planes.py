@@ -50,7 +50,7 @@ def plane(
 ) -> tuple[list[pd.DataFrame], list[str]]:
     """Two axes of each table, and their titles."""
     available = tables[0].shape[1]
-    positions = axis_positions(choices, available, lenient=choices == (1, 2))
+    positions = axis_positions(choices, available)
     if len(positions) != min(2, available) or not positions:
         raise OptionError(f"a diagram needs two axes, and choices gives {len(positions)}.")
     names = tables[0].columns

@@ -142,3 +142,9 @@ def test_envfit_can_omit_sites(dune, dune_env):
         fitted.vectors, cp.envfit(m.scores().drop("3"), dune_env[["A1"]].dropna(), seed=1).vectors
     )
     assert "A1" in [text.get_text() for text in m.plot(envfit=fitted).texts]
+
+
+def test_a_scope_chooses_the_terms_of_a_marginal_test(dune, dune_env):
+    m = cp.rda("dune ~ A1 * Use + Management", dune_env)
+    for scope, terms in [(None, ["Management", "A1:Use"]), ("~ Use:A1", ["A1:Use"]), ([], [])]:
+        assert list(m.anova("margin", scope=scope).table.index) == [*terms, "Residual"]

@@ -63,6 +63,8 @@ def test_an_unseen_level_is_an_error(dune, dune_env):
     m = cp.rda("dune ~ Management", dune_env, subset="Management != 'NM'")
     with pytest.raises(cp.DataError, match="'NM', not among its known levels"):
         m.predict(dune_env)
+    with pytest.raises(cp.DataError, match="no rows"):
+        m.predict(dune_env[:0])
 
 
 def test_a_model_of_arrays_predicts_from_arrays(dune, dune_env):

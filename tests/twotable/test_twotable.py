@@ -95,3 +95,9 @@ def test_cross_validation_of_coca_is_below_the_fit(mite):
     m = cp.coca(mite.iloc[:, :18], mite.iloc[:, 18:], axes=3)
     fit = m.eigenvals().cumsum() / cp.ca(mite.iloc[:, :18]).eigenvals().sum()
     assert (m.cross_validate() < fit).all()
+
+
+def test_choices_may_be_an_array(varespec, varechem):
+    m = cp.coinertia(varespec, varechem)
+    assert list(m.scores(choices=np.array([1, 3]))) == ["CoIA1", "CoIA3"]
+    assert m.plot(choices=np.array([1, 3])).get_ylabel().startswith("CoIA3")
