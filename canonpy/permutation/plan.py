@@ -3,6 +3,7 @@
 import secrets
 import time
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral
 
 import numpy as np
@@ -22,6 +23,8 @@ Seed = int | RSeed | np.random.Generator | None
 
 TIE = 1.5e-8
 """Statistics that agree to this relative tolerance are equal."""
+KEPT_CELLS = 2**17
+"""Up to this many indices are drawn once and kept, for all the axes or steps that use them."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +85,14 @@ class Plan:
         return self.layout is not None and self.layout.free
 
     def run(self, kernel: Batched) -> Stack:
-        return run(kernel, self.source, self.workers, self.since)
+        return run(kernel, self._orders, self.workers, self.since)
+
+    @cached_property
+    def _orders(self) -> Source:
+        source = self.source
+        if isinstance(source, Drawn) and source.count * source.layout.n <= KEPT_CELLS:
+            return Listed(np.concatenate(list(source.chunks())))
+        return source
 
     def keep(self, among: Mask) -> "Plan":
         """The same design on some of the rows."""

@@ -54,6 +54,12 @@ def test_a_seed_gives_the_same_orders_whatever_the_batches_and_workers(batch, wo
     )
 
 
+def test_orders_that_are_kept_are_those_that_would_be_drawn_again(model, monkeypatch):
+    kept = model.anova("axis", permutations=299, seed=3).null
+    monkeypatch.setattr("canonpy.permutation.plan.KEPT_CELLS", 0)
+    assert_allclose(model.anova("axis", permutations=299, seed=3).null, kept, rtol=1e-10)
+
+
 def test_threads_and_processes_give_the_same_test(model):
     assert_same_test(model, 2)
     spawn = multiprocessing.get_context("spawn")
