@@ -32,10 +32,11 @@ def vif(fit: Fit) -> pd.Series:
 
 def aic(fit: Fit, residual: Vector | float, rank: Vector | int) -> Vector:
     """n log(RSS / n) + 2 (rank + 1), from the `residual` inertia of a model of that `rank`."""
+    # As in vegan, an inertia of distances is taken for a variance even if it is a sum of squares.
+    # That adds the same constant to every model of those distances.
+    deviance = np.asarray(residual) * (fit.response.divisor if fit.method.unimodal else fit.n - 1)
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(
-            fit.n * np.log(np.asarray(residual) * fit.response.divisor / fit.n) + 2 * (rank + 1)
-        )
+        return np.asarray(fit.n * np.log(deviance / fit.n) + 2 * (rank + 1))
 
 
 def species_environment(fit: Fit) -> pd.Series:

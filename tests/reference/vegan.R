@@ -36,8 +36,8 @@ for (method in c("rda", "cca", "dbrda", "capscale")) for (partial in c(FALSE, TR
   on("m.vif()", vif.cca(m))
   on("m.coef(standardized=True)", coef(m, norm = TRUE), TRUE)
   on("m.spenvcor()", spenvcor(m))
+  on("m.aic()", extractAIC(m)[2])
   if (table) {
-    on("m.aic()", extractAIC(m)[2])
     on("m.fitted(conditions=False).iloc[:4, :3]", fitted(m)[rows, 1:3])
     on("m.goodness().iloc[:4]", goodness(m)[rows, ])
     on("m.inertcomp('sites').iloc[:4]", inertcomp(m, display = "sites")[rows, ])
@@ -123,6 +123,8 @@ for (k in 2:4) {
   case(sprintf("; cp.varpart(mite, %s, data=mite_env).fractions['Adj.R.squared']", paste0("'", sapply(sets, deparse), "'", collapse = ", ")), parts[, 3])
 }
 case("; cp.pcnm(mite_xy).vectors.iloc[:6, :8]", pcnm(dist(mite.xy))$vectors[1:6, 1:8], TRUE)
+for (d in c("bray", "euclidean"))
+  case(sprintf("; cp.dbrda('dune ~ A1 + Use', dune_env, distance='%s').drop1()", d), drop1(dbrda(dune ~ A1 + Use, dune.env, distance = d)))
 case("; cp.rda('dune ~ A1 + Management + Use', dune_env).drop1(test=True)[['Df', 'AIC', 'F']]",
      drop1(rda(dune ~ A1 + Management + Use, dune.env), test = "permutation")[, 1:3])
 
