@@ -7,6 +7,8 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import sparse
 
@@ -76,6 +78,16 @@ def test_every_kind_of_table_gives_the_same_result_and_is_left_as_it_was(kind):
     for name, entry in (EVERY | OF_MIXED_TABLES).items():
         assert_allclose(entry(y, x), entry(Y, X), rtol=1e-7, atol=1e-12, err_msg=name)
     assert y == before if kind == "dict" else np.array_equal(dense(y), dense(before))
+
+
+@pytest.mark.parametrize("entry", ["rda", "cca", "dbrda"])
+@given(st.integers(0, 10**6), st.sampled_from([3, 40]), *[st.sampled_from(list(KINDS))] * 2)
+def test_any_two_kinds_of_random_table_give_the_same_fit(entry, seed, width, y_kind, x_kind):
+    """The values fill a byte, so that arithmetic in the input's own type would overflow."""
+    rng = np.random.default_rng(seed)
+    y, x = (pd.DataFrame(rng.integers(0, 256, (12, p))).add_prefix("v") for p in (width, 2))
+    fit = ENTRIES[entry]
+    assert_allclose(fit(KINDS[y_kind](y), KINDS[x_kind](x)), fit(y * 1.0, x * 1.0), rtol=1e-7)
 
 
 @pytest.mark.parametrize(
