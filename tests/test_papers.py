@@ -60,11 +60,14 @@ def test_the_spiders_give_ter_braaks_tables_1_and_2(spiders, spiders_env):
     assert_allclose(cca.spenvcor()[:3], [0.96, 0.93, 0.64], atol=0.015)
     assert_allclose(dcca.spenvcor()[:3], [0.97, 0.94, 0.90], atol=0.006)
     weights, x = y.sum(axis=1).to_numpy(), np.c_[np.ones(28), spiders_env]
-    for axis, expected in enumerate([0.96, 0.92], 1):  # for axis 3 see docs/validation.md
+    found = []
+    for axis in (1, 2, 3):
         sites = dca.scores(choices=axis).iloc[:, 0]
         fitted = x @ np.linalg.solve((x.T * weights) @ x, (x.T * weights) @ sites)
         both = np.cov(sites, fitted, aweights=weights)
-        assert np.sqrt(both[1, 1] / both[0, 0]) == pytest.approx(expected, abs=0.015)
+        found.append(np.sqrt(both[1, 1] / both[0, 0]))
+    assert_allclose(found[:2], [0.96, 0.92], atol=0.005)
+    assert found[2] == pytest.approx(0.85907, abs=1e-4)  # vegan 2.6-4; the paper has 0.88
     intraset = [
         [-0.93, -0.08],
         [0.73, 0.06],
