@@ -41,8 +41,7 @@ def published_rows():
             ("marginal (B2)", "forward (B3)"), rates, published, strict=True
         ):
             cells = (" ".join(f"{rate:.3f}" for rate in values) for values in (ours, theirs))
-            met = None if row in axes.NOT_REPRODUCED else axes.agree(ours, theirs, RUNS)
-            table.row(", ".join(map(str, row)), way, *cells, met=met)
+            table.row(", ".join(map(str, row)), way, *cells, met=axes.agree(ours, theirs, RUNS))
 
 
 if __name__ == "__main__":

@@ -13,23 +13,23 @@ ROWS = {
     (100, 0, 5): ([0.051, 0.000, 0.000], [0.048, 0.001, 0.000]),
     (20, 1, 3): ([1.000, 0.015], [1.000, 0.016]),
     (20, 2, 3): ([1.000, 1.000, 0.013, 0.000], [1.000, 1.000, 0.015, 0.000]),
+    (20, 3, 1): ([1.000, 1.000, 0.981], [1.000, 1.000, 0.986]),
     (20, 4, 1): ([1.000, 1.000, 1.000, 0.687], [1.000, 1.000, 0.999, 0.821]),
     (20, 4, 2): ([1.000, 1.000, 1.000, 0.930, 0.000], [1.000, 1.000, 1.000, 0.961, 0.000]),
 }
-NOT_REPRODUCED = [(20, 4, 1), (20, 4, 2)]
-"""Shown without a verdict: canonpy and vegan both have more power for axis 4 than the paper."""
 
 
 def rejections(rng, n, blocks, each):
-    """(2, axes): whether each test rejects each axis of one data set."""
+    """(2, axes): whether each test rejects each axis of one data set.
+
+    Block k follows predictors k and k + 1. The paper's text gives each block its own pair, but its
+    tables fit only these overlapping ones: see docs/validation.md.
+    """
     x = rng.normal(size=(n, 2 * blocks or each))
-    signal = (
-        np.repeat((x[:, ::2] + x[:, 1::2]) / 2, each, axis=1) if blocks else np.zeros((n, each))
-    )
-    m, count = (
-        cp.rda(signal + 0.2 * rng.normal(size=signal.shape), x),
-        len(ROWS[n, blocks, each][0]),
-    )
+    pairs = (x[:, :blocks] + x[:, 1 : blocks + 1]) / 2
+    signal = np.repeat(pairs, each, axis=1) if blocks else np.zeros((n, each))
+    m = cp.rda(signal + 0.2 * rng.normal(size=signal.shape), x)
+    count = len(ROWS[n, blocks, each][0])
     tests = (
         m.anova("axis", method=way, cutoff=0.05, seed=rng, workers=1)
         for way in ("marginal", "forward")
