@@ -70,16 +70,16 @@ def measure(job, *arguments):
     return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, env=quiet).stdout)
 
 
-def import_times():
-    """Alternated, so that both see the same machine."""
+def import_ratio():
+    """The median over pairs run in turn: a ratio of best times would hang on one lucky start."""
     compileall.compile_dir(Path(cp.__file__).parent, quiet=1)  # as pip does when it installs
     times = {"import canonpy": [], "import pandas, scipy.linalg, formulaic": []}
-    for _ in range(9):
+    for _ in range(21):
         for code, own in times.items():
             before = time.perf_counter()
             subprocess.run([sys.executable, "-c", code], check=True)
             own.append(time.perf_counter() - before)
-    return map(min, times.values())
+    return np.median(np.divide(*times.values()))
 
 
 def main():
@@ -104,7 +104,6 @@ def main():
             met=peak < LIMIT,
         )
     table = Table("time of", "against", "ratio", "target")
-    ours, theirs = import_times()
     for name, other, ratio, target in [
         ("the int8 analysis", "a bare blocked Y Y'", full[0] / bare[0], 2),
         ("1,000,000 columns", "100,000", full[0] / narrow[0], 12),
@@ -115,7 +114,7 @@ def main():
             measure(tall, 3000, 9990)[0] / measure(tall, 3000, 999)[0],
             12,
         ),
-        ("import canonpy", "pandas, scipy.linalg and formulaic", ours / theirs, 1.2),
+        ("import canonpy", "pandas, scipy.linalg and formulaic", import_ratio(), 1.2),
     ]:
         table.row(name, other, f"{ratio:.2f}", str(target), met=ratio <= target)
 
