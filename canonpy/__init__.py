@@ -19,19 +19,19 @@ from canonpy.errors import (
     MissingFileError,
     OptionError,
 )
+from canonpy.experiments.adonis import adonis2
+from canonpy.experiments.dispersion import betadisper
+from canonpy.experiments.manova import manova
+from canonpy.experiments.prc import prc
 from canonpy.files.long import from_long
 from canonpy.files.read import read_table
 from canonpy.formula.matrices import model_matrix
-from canonpy.inference.adonis import adonis2
-from canonpy.inference.dispersion import betadisper
-from canonpy.inference.manova import manova
 from canonpy.inference.tables import Anova
 from canonpy.ordination.comparing import anova
 from canonpy.ordination.distance import capscale, dbrda, pco
 from canonpy.ordination.fitting import ca, cca, pca, rda
 from canonpy.ordination.ordination import Ordination
 from canonpy.ordination.overlay import envfit
-from canonpy.ordination.prc import prc
 from canonpy.ordination.report import report
 from canonpy.ordination.spatial import pcnm
 from canonpy.permutation.design import how

@@ -121,8 +121,16 @@ class Cap(Classifier):
         statistic = partial(_best_trace, *groups.shape) if self._chosen else trace
         test = cross_test(groups, self._tried.vectors, statistic, resolved, ordered=True)
         name, more = ("BestZ", {"Trace": own}) if self._chosen else ("Trace", {})
+        found = self._spreads(self._tried.first(self.axes).vectors)
         return single_test(
-            "Test of the groups", name, test, resolved.scheme, "the groups", self._account(), **more
+            "Test of the groups",
+            name,
+            test,
+            resolved.scheme,
+            "the groups",
+            self._account(),
+            found,
+            **more,
         )
 
 

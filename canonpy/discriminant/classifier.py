@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import Matrix, TableLike
-from canonpy.discriminant.algebra import Rule
+from canonpy.arrays import Matrix, TableLike, Vector
+from canonpy.discriminant.algebra import Rule, group_basis
 from canonpy.display.document import Document, Grid
 from canonpy.display.scored import Scored, Scores
 from canonpy.engine.basis import weigh
-from canonpy.engine.response import uniform
+from canonpy.engine.response import centred, uniform
+from canonpy.inference.assumptions import Examined, Residuals
+from canonpy.inference.cautions import worded
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.tables.sites import Sites
@@ -27,6 +29,17 @@ class Classifier(Scored):
 
     def _descriptors(self, newdata: TableLike) -> tuple[Matrix, pd.Index]:
         raise NotImplementedError
+
+    @property
+    def _constraints(self) -> Matrix:
+        return self._rule.group.indicators
+
+    def _spreads(self, points: Matrix, null: Vector | None = None) -> list[str]:
+        """A caution, if the groups' spreads in this space bias a test of their means."""
+        group = self._rule.group
+        basis = group_basis(group)
+        (doubts,) = Residuals(centred(points), basis).doubts([Examined(basis, null, [group])], None)
+        return worded({self._name: doubts}, "manova(robust=True)")
 
     def _details(self) -> Document:
         confusion = Grid(

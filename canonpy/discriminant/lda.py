@@ -29,6 +29,11 @@ from canonpy.selection.steps import Steps
 from canonpy.selection.stepwise import Direction
 from canonpy.tables.variables import Factor
 
+_SELECTED = (
+    "The descriptors were selected on the same data, so p is too small. Report the test() of the "
+    "model before stepwise()."
+)
+
 
 class Discriminant(Classifier):
     """The result of `lda`.
@@ -136,6 +141,7 @@ class Discriminant(Classifier):
             resolved.scheme,
             "the sites",
             self._account(),
+            [*self._spreads(basis, test.null), *([_SELECTED] if self.steps else [])],
             **parametric,
         )
 

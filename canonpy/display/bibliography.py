@@ -10,6 +10,11 @@ SOURCES = {
     "coordinates: a useful method of constrained ordination for ecology. Ecology 84, 511-525.",
     "anderson2006": "Anderson, M.J. (2006) Distance-based tests for homogeneity of multivariate "
     "dispersions. Biometrics 62, 245-253.",
+    "anderson2003mc": "Anderson, M.J. & Robinson, J. (2003) Generalized discriminant analysis "
+    "based on distances. Australian & New Zealand Journal of Statistics 45, 301-318.",
+    "anderson2017": "Anderson, M.J., Walsh, D.C.I., Clarke, K.R., Gorley, R.N. & Guerra-Castro, E. "
+    "(2017) Some solutions to the multivariate Behrens-Fisher problem for dissimilarity-based "
+    "analyses. Australian & New Zealand Journal of Statistics 59, 57-79.",
     "birks1990": "Birks, H.J.B., Line, J.M., Juggins, S., Stevenson, A.C. & ter Braak, C.J.F. "
     "(1990) Diatoms and pH reconstruction. Philosophical Transactions of the Royal Society B 327, "
     "263-278.",

@@ -42,3 +42,8 @@ def lines(*texts: str) -> Document:
     """The lines that aren't empty, as a document of one block or none."""
     kept = [text for text in texts if text]
     return [Lines(kept)] if kept else []
+
+
+def cautioned(cautions: Sequence[str]) -> Document:
+    """Each caution as a paragraph of its own."""
+    return [Lines([f"Caution: {text}"]) for text in cautions]

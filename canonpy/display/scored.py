@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from canonpy.arrays import Matrix, Vector
 from canonpy.display.document import Document, Grid
 from canonpy.display.result import Result, Summary
 from canonpy.errors import OptionError, listed
@@ -17,6 +18,16 @@ Scores = dict[str, dict[Any, pd.DataFrame]]
 class Scored(Result):
     _values: pd.Series
     _scores: Scores
+
+    @property
+    def _weights(self) -> Vector | None:
+        """Of the sites, if they differ."""
+        return None
+
+    @property
+    def _constraints(self) -> Matrix | None:
+        """The columns, one row for each site, that the axes were made to follow."""
+        return None
 
     def _details(self) -> Document:
         """What a summary adds to the printed result."""

@@ -19,6 +19,11 @@ class Basis:
     vectors: Matrix  # (n, rank)
     kept: Indices
 
+    @classmethod
+    def of(cls, vectors: Matrix) -> "Basis":
+        """Of columns that are orthonormal already."""
+        return cls(vectors, np.arange(vectors.shape[1]))
+
     @property
     def rank(self) -> int:
         return len(self.kept)

@@ -2,23 +2,20 @@
 
 Nothing is refitted and the response is never moved. Permuting its rows is the same as
 permuting the rows of the bases the other way, so a batch of B permutations is one gather of an
-(n, B m) block and one matrix product.
+(n, B m) block A and one matrix product. Each way of permuting is a subclass, which says what it
+needs beside A' G A and how that becomes inertia.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any, Literal
 
 import numpy as np
 
 from canonpy.arrays import Indices, Matrix, Stack, Vector
-from canonpy.engine.moments import Moments
 from canonpy.engine.space import Gram, Space, Table
-from canonpy.engine.statistics import Statistic
-
-Permuted = Literal["reduced", "direct", "full", "predictors"]
 
 BLOCK_CELLS = 2**16
 """Cells of a block that stay in a core's cache."""
@@ -31,99 +28,75 @@ NOISE = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class Kernel:
+class Kernel(ABC):
     """From row orders (B, n) of the predictors to explained and residual inertia, (B, 2, tests)."""
 
     space: Space  # what is permuted, or what permuted predictors are fitted to
-    moving: Matrix  # (n, w + m): the bases, or unweighted predictors
-    conditions: int  # w
-    statistic: Statistic
-    fixed: Matrix | None = None  # (n, 1 + w): intercept and conditions, if predictors are permuted
+    moving: Matrix  # (n, m): the columns whose rows are gathered
+    diagonal: bool  # whether the diagonal of A' G A is enough
 
-    @classmethod
-    def of(
-        cls,
-        space: Space,
-        weights: Vector,
-        conditions: Matrix,
-        tested: Matrix,
-        statistic: Statistic,
-        permuted: Permuted,
-    ) -> "Kernel":
-        """A test of the basis `tested` (n, m), given the basis `conditions` (n, w)."""
-        if permuted == "predictors":  # ter Braak & te Beest (2022)
-            root = np.sqrt(weights)[:, None]
-            fixed = np.hstack([root, conditions])
-            moving = np.ascontiguousarray(tested / root)
-            return cls(_without(space, conditions), moving, 0, statistic, fixed)
-        both = np.ascontiguousarray(np.hstack([conditions, tested]) if conditions.size else tested)
-        removed = {"direct": both[:, :0], "reduced": conditions, "full": both}[permuted]
-        return cls(_without(space, removed), both, conditions.shape[1], statistic)
+    @abstractmethod
+    def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
+        """Explained and residual inertia, from A' G A and the sums that `_beside` made."""
+
+    def _gather(self, orders: Indices, rows: slice) -> Stack:
+        """Some rows of A, (rows, B, m)."""
+        return self.moving.take(orders[:, rows].T, axis=0, mode="clip")  # spares range checks
+
+    def _beside(self, block: Stack, rows: slice) -> list[Stack]:
+        """These rows' part of any other sums that are needed, each (B, ...)."""
+        return []
 
     @property
-    def _diagonal(self) -> bool:
-        return self.fixed is None and getattr(self.statistic, "diagonal", False)
+    def total(self) -> float | Vector:
+        """The inertia that each test permutes."""
+        return self.space.total
+
+    @property
+    def _cells(self) -> int:
+        """Of the moments of one permutation."""
+        m = int(self.moving.shape[1])
+        return m if self.diagonal else m * m
 
     @property
     def batch(self) -> int:
-        n, m = self.moving.shape
-        return max(1, min(1024, BATCH_CELLS // max(n, m if self._diagonal else 8 * m * m)))
+        return max(1, min(1024, BATCH_CELLS // max(self.space.shape[0], 8 * self._cells)))
 
     @property
     def cost(self) -> int:
         """Roughly, the time of one permutation, in multiplications."""
-        m = self.moving.shape[1]
-        return self.moving.size * (self.space.shape[1] + 50) + (
-            0 if self._diagonal else 400 * m * m
-        )
+        n, p = self.space.shape
+        return n * int(self.moving.shape[1]) * (p + 50) + 400 * self._cells
 
     def __call__(self, orders: Indices) -> Stack:
-        explained, residual = self.statistic(self._moments(orders))
-        pairs = np.stack(np.broadcast_arrays(explained, residual), axis=1)
-        pairs[np.abs(pairs) <= NOISE * abs(self.space.total) + self.space.noise] = 0
+        (n, p), m = self.space.shape, self.moving.shape[1]
+        width = max(BLOCK_CELLS // n, min(BLOCK_WIDTH, BATCH_CELLS // 2 // p), 1)
+        blocks = np.array_split(orders, min(len(orders), math.ceil(len(orders) * m / width)))
+        sums = map(np.concatenate, zip(*map(self._sums, blocks), strict=True))
+        pairs = np.stack(np.broadcast_arrays(*self._inertia(orders, *sums)), axis=1)
+        pairs[np.abs(pairs) <= NOISE * np.abs(self.total) + self.space.noise] = 0
         return pairs
 
-    def _moments(self, orders: Indices) -> Moments:
-        (n, m), w = self.moving.shape, self.conditions
-        width = max(BLOCK_CELLS // n, min(BLOCK_WIDTH, BATCH_CELLS // 2 // self.space.shape[1]))
-        blocks = np.array_split(
-            orders, min(len(orders), math.ceil(len(orders) * m / max(width, 1)))
-        )
-        products, *own = map(np.concatenate, zip(*map(self._products, blocks), strict=True))
-        if not self._diagonal and isinstance(self.space, Gram):
-            products = (products + products.transpose(0, 2, 1)) / 2
-        remaining = np.full(len(orders), self.space.total)
-        if self._diagonal:
-            return Moments(products[:, w:], remaining - products[:, :w].sum(axis=1))
-        if self.fixed is None:
-            return Moments(
-                products[:, w:, w:], remaining - np.einsum("bww->b", products[:, :w, :w])
-            )
-        # The space is orthogonal to `fixed`, so residualizing the predictors changes only A' A.
-        gram, shared = own
-        length = np.einsum("bmm->b", gram) / m
-        return Moments(products, remaining, gram - shared @ shared.transpose(0, 2, 1), length)
-
-    def _products(self, orders: Indices) -> list[Stack]:
-        """A' G A for one block; if predictors are permuted, also A' A and A' `fixed`."""
+    def _sums(self, orders: Indices) -> list[Stack]:
+        """A' G A for one block of orders, and what is needed beside it."""
         count, m = len(orders), self.moving.shape[1]
         halves: list[Matrix] = []
-        own: list[Any] = [0, 0] * (self.fixed is not None)
+        beside: list[Stack] = []
         for rows, multiply in self._strips:
-            block = self.moving.take(orders[:, rows].T, axis=0, mode="clip")  # spares range checks
-            flat = block.reshape(-1, count * m)
-            if self.fixed is not None:
-                flat *= self.fixed[rows, :1]
-                own[0] += block.transpose(1, 2, 0) @ block.transpose(1, 0, 2)
-                own[1] += (flat.T @ self.fixed[rows]).reshape(count, m, -1)
+            block = self._gather(orders, rows)
+            product, more = multiply(block.reshape(-1, count * m)), self._beside(block, rows)
             if halves:
-                halves[0] += multiply(flat)[0]  # of a table, whose two halves are one array
+                halves[0] += product[0]  # of a table, whose two halves are one array
+                beside = [so_far + part for so_far, part in zip(beside, more, strict=True)]
             else:
-                halves = list(multiply(flat))
-        if self._diagonal:
-            return [np.einsum("kc,kc->c", *halves).reshape(count, m)]
+                halves, beside = list(product), more
+        if self.diagonal:
+            return [np.einsum("kc,kc->c", *halves).reshape(count, m), *beside]
         left, right = (half.reshape(-1, count, m) for half in halves)
-        return [left.transpose(1, 2, 0) @ right.transpose(1, 0, 2), *own]
+        products = left.transpose(1, 2, 0) @ right.transpose(1, 0, 2)
+        if isinstance(self.space, Gram):  # only one triangle was multiplied
+            products = (products + products.transpose(0, 2, 1)) / 2
+        return [products, *beside]
 
     @cached_property
     def _strips(self) -> list[tuple[slice, Callable[[Matrix], tuple[Matrix, Matrix]]]]:
@@ -137,6 +110,19 @@ class Kernel:
         height = max(4 * p, 2 * BLOCK_CELLS // width)
         strips = (slice(start, start + height) for start in range(0, n, height))
         return [(rows, Table(space.matrix[rows], space.scale).halves) for rows in strips]
+
+
+def against(block: Stack, columns: Matrix) -> Stack:
+    """A' B, (B, m, k), of a `block` A (rows, B, m) and fixed `columns` (rows, k)."""
+    return np.asarray(block.reshape(len(block), -1).T @ columns).reshape(*block.shape[1:], -1)
+
+
+def residual_space(space: Space, basis: Matrix) -> Space:
+    """The residuals on `basis`, in the form that is cheapest to multiply."""
+    rest = space.compact.without(basis)
+    if space.compact is not space and abs(rest.total) < 1e-6 * space.scale:
+        return space.without(basis).compact  # the cross-product has too few digits left
+    return rest
 
 
 def _lower_triangle(gram: Matrix) -> list[Matrix]:
@@ -155,10 +141,3 @@ def _half_product(strips: list[Matrix], block: Matrix) -> tuple[Matrix, Matrix]:
         height, stop = strip.shape
         np.matmul(strip, block[:stop], out=product[stop - height : stop])
     return block, product
-
-
-def _without(space: Space, basis: Matrix) -> Space:
-    rest = space.compact.without(basis)
-    if space.compact is not space and abs(rest.total) < 1e-6 * space.scale:
-        return space.without(basis).compact  # the cross-product has too few digits left
-    return rest

@@ -7,7 +7,7 @@ profile, the spread is its square root, and the row factors are the roots of the
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Protocol
 
 import numpy as np
@@ -54,6 +54,15 @@ class Response:
     divisor: float  # inertia times this is a sum of squares
     species: Species | None = None
     margins: Margins | None = None
+
+    @cached_property
+    def unweighted(self) -> "Response":
+        """The same sites at the same distances, with equal weights."""
+        if not np.ptp(self.weights):
+            return self
+        equal = uniform(len(self.weights))
+        space = self.space.scaled(np.sqrt(equal / self.weights)).without(np.sqrt(equal)[:, None])
+        return Response(space, equal, self.divisor)
 
 
 def uniform(n: int) -> Vector:

@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from canonpy.arrays import Indices, Matrix, Vector
+from canonpy.arrays import Indices, Matrix, Stack, Vector
 
 TABLE_NOISE = 1e-22
 """Share of the total inertia below which an eigenvalue from a table's SVD is zero."""
@@ -70,6 +70,17 @@ class Space(ABC):
     def halves(self, block: Matrix) -> tuple[Matrix, Matrix]:
         """L and R such that L' R = A' G A, for a `block` A (n, k)."""
 
+    @abstractmethod
+    def gram_times(self, block: Matrix) -> Matrix:
+        """G A, for a `block` A (n, k)."""
+
+    def diagonal_blocks(self, size: int) -> Stack:
+        """The blocks of G along its diagonal, (n / size, size, size)."""
+        if size == 1:
+            return self.row_inertia[:, None, None]
+        runs = np.arange(self.shape[0]).reshape(-1, size)
+        return np.array([self.take(rows).gram_times(np.eye(size)) for rows in runs])
+
     def explained(self, basis: Matrix) -> Vector:
         """The inertia along each vector of `basis` (n, m)."""
         return np.asarray(np.einsum("km,km->m", *self.halves(basis)))
@@ -85,6 +96,10 @@ class Space(ABC):
     @abstractmethod
     def take(self, rows: Indices) -> "Space":
         """Some of the rows, not centred again."""
+
+    @abstractmethod
+    def scaled(self, factors: Vector) -> "Space":
+        """Each row times its factor, not centred again."""
 
     def imaginary(self) -> Matrix:
         """The coordinates (n, k) of the sites on the axes with negative eigenvalues."""
@@ -126,6 +141,9 @@ class Gram(Space):
     def halves(self, block: Matrix) -> tuple[Matrix, Matrix]:
         return block, self.matrix @ block
 
+    def gram_times(self, block: Matrix) -> Matrix:
+        return np.asarray(self.matrix @ block)
+
     def without(self, basis: Matrix) -> "Gram":
         if not basis.size:
             return self
@@ -140,6 +158,9 @@ class Gram(Space):
 
     def take(self, rows: Indices) -> "Gram":
         return Gram(self.matrix[np.ix_(rows, rows)], self.scale)
+
+    def scaled(self, factors: Vector) -> "Gram":
+        return Gram(self.matrix * factors * factors[:, None], self.scale)
 
     def imaginary(self) -> Matrix:
         return Gram(-self.matrix, self.scale).axes(len(self.matrix)).coordinates
@@ -181,6 +202,9 @@ class Factored(Space):
     def halves(self, block: Matrix) -> tuple[Matrix, Matrix]:
         half = self.transposed_times(block)
         return half, half
+
+    def gram_times(self, block: Matrix) -> Matrix:
+        return self.times(self.transposed_times(block))
 
     def onto(self, basis: Matrix) -> "Table":
         return Table(self.transposed_times(basis).T, self.scale)
@@ -230,6 +254,9 @@ class Table(Factored):
 
     def take(self, rows: Indices) -> "Table":
         return Table(self.matrix[rows], self.scale)
+
+    def scaled(self, factors: Vector) -> "Table":
+        return Table(self.matrix * factors[:, None], self.scale)
 
     def axes(self, count: int) -> Axes:
         if self.shape[1] > self.shape[0]:  # LAPACK is faster on tall matrices

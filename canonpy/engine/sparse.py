@@ -8,6 +8,7 @@ import numpy as np
 from canonpy.arrays import Indices, Matrix, Vector
 from canonpy.engine.space import Axes, Factored, Gram, Space
 from canonpy.limits import reserve
+from canonpy.tables import storage
 
 DIRECT_UP_TO = 1500
 """With no more rows, or no more columns, than this, a full decomposition is quick."""
@@ -60,6 +61,10 @@ class Sparse(Factored):
     def take(self, rows: Indices) -> "Sparse":
         return Sparse(self.cells[rows], self.left[rows], self.right, self.scale)
 
+    def scaled(self, factors: Vector) -> "Sparse":
+        cells = storage.multiply(self.cells, factors, axis=1)
+        return Sparse(cells, self.left * factors[:, None], self.right, self.scale)
+
     @cached_property
     def _gram(self) -> Gram:
         n = self.shape[0]
@@ -87,7 +92,7 @@ class Sparse(Factored):
         from scipy.sparse.linalg import LinearOperator, eigsh
 
         n = self.shape[0]
-        gram = LinearOperator((n, n), lambda u: self.times(self.transposed_times(u)), dtype=float)
+        gram = LinearOperator((n, n), self.gram_times, dtype=float)
         values, vectors = eigsh(gram, count, which="LA", v0=np.random.default_rng(0).random(n))
         values, vectors = values[::-1], vectors[:, ::-1]
         return Axes(values, vectors, vectors).first(int((values > self.noise).sum()))

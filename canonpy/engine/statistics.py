@@ -3,14 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
 from canonpy.arrays import Matrix, Stack
 from canonpy.engine.moments import Moments
 
-Statistic = Callable[[Moments], tuple[Stack, Stack]]
-"""One that has a true attribute `diagonal` uses only `increments`, and is given no more."""
+
+class Statistic(Protocol):
+    @property
+    def diagonal(self) -> bool:
+        """Whether it uses only `increments`, and so need be given no more."""
+
+    def __call__(self, moments: Moments) -> tuple[Stack, Stack]: ...
 
 
 def _residual(moments: Moments, increments: Stack) -> Stack:
@@ -35,6 +41,7 @@ class Marginal:
     """What the full model explains beyond each of the smaller models `spans`."""
 
     spans: Sequence[Matrix]
+    diagonal = False
 
     def __call__(self, moments: Moments) -> tuple[Stack, Stack]:
         increments = moments.increments()
@@ -47,6 +54,7 @@ class Submodels:
     """Each of the models `spans` on its own."""
 
     spans: Sequence[Matrix]
+    diagonal = False
 
     def __call__(self, moments: Moments) -> tuple[Stack, Stack]:
         explained = np.column_stack([moments.explained(span) for span in self.spans])
@@ -75,7 +83,20 @@ class FirstAxis:
     """The first eigenvalue (Legendre, Oksanen & ter Braak 2011, eqn 13; if `forward`, eqn 14)."""
 
     forward: bool
+    diagonal = False
 
     def __call__(self, moments: Moments) -> tuple[Stack, Stack]:
         values = np.linalg.eigvalsh(moments.orthonormal)
         return values[:, -1:], _residual(moments, values[:, -1:] if self.forward else values)
+
+
+@dataclass(frozen=True)
+class Alone:
+    """A statistic that is no ratio: it stands in both places."""
+
+    function: Callable[[Moments], Stack]
+    diagonal = False
+
+    def __call__(self, moments: Moments) -> tuple[Stack, Stack]:
+        values = self.function(moments)[:, None]
+        return values, values

@@ -14,6 +14,7 @@ from canonpy import limits
 from canonpy.arrays import Indices, Mask, Matrix
 from canonpy.errors import LimitError, OptionError
 from canonpy.formula.contrasts import contrast
+from canonpy.formula.syntax import Name
 from canonpy.formula.terms import Term, Terms
 from canonpy.options import check_known
 from canonpy.tables.variables import Factor, Mixed, Numbers
@@ -82,6 +83,14 @@ class Design:
         if not isinstance(factor := self.variables[known[bare]], Factor):
             raise OptionError(f"{name} is not a factor. If it holds classes, write factor({name}).")
         return known[bare], factor
+
+    def column(self, key: str) -> str:
+        """The name of the column that a variable such as `factor(week)` is made from."""
+        names = (node.name for node in self.terms.nodes[key].walk() if isinstance(node, Name))
+        return next(names, key)
+
+    def term_factors(self, term: Iterable[str]) -> list[Factor]:
+        return list(self.factors(term).values())
 
     def parts(self, term: Term) -> frozenset[str]:
         """What a term is an interaction of."""

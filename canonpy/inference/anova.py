@@ -9,14 +9,16 @@ import pandas as pd
 
 from canonpy.arrays import Matrix
 from canonpy.engine.basis import complement, design_basis
-from canonpy.engine.kernel import Permuted
-from canonpy.engine.statistics import FirstAxis, Marginal, Sequential
+from canonpy.engine.statistics import FirstAxis, Marginal, Sequential, Statistic
 from canonpy.errors import OptionError
 from canonpy.formula.parser import parse_right
 from canonpy.formula.terms import Term, expand
-from canonpy.inference import describe
-from canonpy.inference.ftest import Outcome, Tester, warn_if_frozen, what_is_permuted
+from canonpy.inference import cautions, describe
+from canonpy.inference.ftest import warn_if_frozen
+from canonpy.inference.row import Row, null_table, procedures
+from canonpy.inference.subjects import kept_whole
 from canonpy.inference.tables import Anova
+from canonpy.inference.terms import Part, Procedure
 from canonpy.model.fit import Fit, axis_names
 from canonpy.options import check_known
 from canonpy.permutation.plan import Plan
@@ -24,9 +26,6 @@ from canonpy.permutation.plan import Plan
 By = Literal["axis", "terms", "margin", "onedf"] | None
 AxisTest = Literal["marginal", "forward"]
 Scope = str | Iterable[str] | None
-
-Rows = tuple[list[str], Sequence[int], Outcome]
-"""Labels, degrees of freedom and tests."""
 
 _WORDS = {
     None: ("", "The constraints were tested together"),
@@ -42,43 +41,50 @@ _WORDS = {
 
 
 def anova(
-    fit: Fit,
+    procedure: Procedure,
     by: By,
-    plan: Plan,
-    permuted: Permuted | None = None,
     method: AxisTest = "marginal",
     cutoff: float | None = 1,
     scope: Scope = None,
+    call: str = "anova(robust=True)",
 ) -> Anova:
+    """`call` is what a caution advises, to make the tests robust."""
+    fit, plan, robust = procedure.fit, procedure.plan, procedure.robust
     if by != "axis" and (method != "marginal" or cutoff not in (1, None)):
         raise OptionError("method and cutoff are for by='axis'.")
     if by != "margin" and scope is not None:
         raise OptionError("scope is for by='margin'.")
-    tester = Tester(fit.response, permuted or fit.method.permuted, plan)
+    if by == "axis" and robust:
+        raise OptionError("robust=True tests the model or its terms, not its axes.")
     terms = scoped(fit, scope) if by == "margin" else fit.design.terms.constraints
-    warn_of_frozen_terms(fit, plan, terms)
+    frozen = warn_of_frozen_terms(fit, plan, terms, robust)
+    found: list[str] = []
     if by == "axis":
-        names, df, outcome = _by_axis(fit, tester, method == "forward", cutoff)
+        names, rows = _by_axis(procedure, method == "forward", cutoff)
     else:
-        names, df, outcome = (
-            _by_margin(fit, tester, terms) if by == "margin" else _in_turn(fit, tester, by)
-        )
+        parts, statistic = _by_margin(fit, terms) if by == "margin" else _in_turn(fit, by)
+        names = [part.label for part in parts]
+        rows, found = procedure.rows(fit.solution.constraints.vectors, parts, statistic)
+    if by == "margin":
+        found += cautions.of_extrapolation(fit.design, dict.fromkeys(terms, ()))
     table = pd.DataFrame(
         {
-            "Df": np.array([*df, fit.solution.df_residual], dtype=int),
-            fit.prepared.heading: np.append(outcome.explained, fit.solution.inertia[3]),
-            "F": np.append(outcome.f, np.nan),
-            "Pr(>F)": np.append(outcome.p, np.nan),
+            "Df": np.array([*(row.df for row in rows), fit.solution.df_residual], dtype=int),
+            fit.prepared.heading: [*(row.squares for row in rows), fit.solution.inertia[3]],
+            "F": [*(row.f for row in rows), np.nan],
+            "Pr(>F)": [*(row.p for row in rows), np.nan],
         },
         [*names, "Residual"],
     )
     subtitle, what = _WORDS[method if by == "axis" else by]
-    conditioned = bool(fit.solution.conditions.rank) or (by == "axis" and fit.rank > 1)
+    earlier = by == "axis" and fit.rank > 1
+    conditioned = bool(fit.solution.conditions.rank) or earlier
+    several = by != "axis" and any(0 < row.df < fit.solution.constraints.rank for row in rows)
     heading = [
-        f"Permutation test for {fit.method.name} under {tester.permuted} model",
+        f"Permutation test for {fit.method.name} under {procedure.permuted} model",
         subtitle,
-        f"Permuted: {what_is_permuted(tester.permuted, conditioned)}",
-        "Earlier axes join the conditions" * (by == "axis" and fit.rank > 1),
+        *procedure.lines(several, conditioned),
+        "Earlier axes join the conditions" if earlier else "",
         *plan.scheme.lines(),
         f"Model: {fit.call}",
     ]
@@ -87,25 +93,37 @@ def anova(
         subtitle or "Test of the model",
         what,
         plan.scheme,
-        tester.permuted,
+        procedure.permuted,
         conditioned,
+        robust,
+        several and procedure.partial,
     )
-    about = replace(about, sources=about.sources + ["legendre2011"] * (by == "axis"))
-    null = pd.DataFrame(outcome.null, columns=names)
-    return Anova(table, null, plan.scheme.seed, heading, about, _notes(fit, by, df, outcome))
+    if by == "axis":
+        about = replace(about, sources=[*about.sources, "legendre2011"])
+        call = "anova(robust=True), which tests all axes together"
+    labelled = dict(zip(names, rows, strict=True))
+    doubted = {"the model": rows[0]} if rows and by in (None, "axis") else labelled
+    return Anova(
+        table,
+        null_table(rows, names, plan.source.count),
+        plan.seed if robust else plan.scheme.seed,
+        heading,
+        about,
+        (_note(fit, by, rows), *procedures(labelled), *fit.sites.notes()),
+        cautions=(*procedure.cautions(doubted, frozen, call), *found),
+    )
 
 
-def _notes(fit: Fit, by: By, df: Sequence[int], outcome: Outcome) -> tuple[str, ...]:
+def _note(fit: Fit, by: By, rows: Sequence[Row]) -> str:
     if not fit.solution.constraints.rank:
-        note = "The model has no constraints to test."
-    elif not fit.solution.df_residual:
-        note = "The model is saturated: no residual degrees of freedom are left for a test."
-    elif not all(df):
-        note = "A term with 0 Df adds nothing to the other terms, and can't be tested."
-    else:
-        stopped = by == "axis" and np.isnan(outcome.p).any()
-        note = "Testing stopped at the cutoff; cutoff=None tests every axis." * bool(stopped)
-    return (note, *fit.sites.notes())
+        return "The model has no constraints to test."
+    if not fit.solution.df_residual:
+        return "The model is saturated: no residual degrees of freedom are left for a test."
+    if not all(row.df for row in rows):
+        return "A term with 0 Df adds nothing to the other terms, and can't be tested."
+    if by == "axis" and any(np.isnan(row.p) for row in rows):
+        return "Testing stopped at the cutoff; cutoff=None tests every axis."
+    return ""
 
 
 def scoped(fit: Fit, scope: Scope) -> Sequence[Term]:
@@ -123,27 +141,30 @@ def scoped(fit: Fit, scope: Scope) -> Sequence[Term]:
     return [term for label, term in by_label.items() if label in labels]
 
 
-def warn_of_frozen_terms(fit: Fit, plan: Plan, terms: Iterable[Term]) -> None:
-    """Warn of each of `terms` that the permutations can't move."""
-    for term in () if plan.free else terms:
-        warn_if_frozen(plan, fit.design.label(term), fit.design.columns([term]).values)
+def warn_of_frozen_terms(
+    fit: Fit, plan: Plan, terms: Iterable[Term], robust: bool = False
+) -> list[str]:
+    """Warn of each of `terms` that the permutations can't move, and give their labels."""
+    design = fit.design
+    if plan.free or (robust and kept_whole(plan.layout, design) is not None):
+        return []
+    labels = {design.label(term): design.columns([term]).values for term in terms}
+    return [label for label, columns in labels.items() if warn_if_frozen(plan, label, columns)]
 
 
-def _in_turn(fit: Fit, tester: Tester, by: By) -> Rows:
-    x, kept = fit.design.x, fit.solution.constraints.kept
+def _in_turn(fit: Fit, by: By) -> tuple[list[Part], Statistic]:
+    x, kept, terms = fit.design.x, fit.solution.constraints.kept, fit.design.terms.constraints
+    identity = np.eye(len(kept))
     if by == "terms":
-        names = fit.design.labels
-        df = np.bincount(x.assign[kept], minlength=len(names)).tolist()
+        parts = [
+            Part(fit.design.label(term), identity[:, x.assign[kept] == k], term)
+            for k, term in enumerate(terms)
+        ]
     elif by == "onedf":
-        names, df = [x.names[k] for k in kept], [1] * len(kept)
+        parts = [Part(x.names[k], identity[:, kept == k], terms[x.assign[k]]) for k in kept]
     else:
-        names, df = ["Model"], [len(kept)]
-    solution = fit.solution
-    return (
-        names,
-        df,
-        tester.test(solution.conditions.vectors, solution.constraints.vectors, Sequential(df), df),
-    )
+        parts = [Part("Model", identity, terms[0] if len(terms) == 1 else ())]
+    return parts, Sequential([part.span.shape[1] for part in parts])
 
 
 def without_term(fit: Fit, term: Term) -> Matrix:
@@ -153,34 +174,39 @@ def without_term(fit: Fit, term: Term) -> Matrix:
     return design_basis(others, fit.weights, fit.solution.conditions.vectors).vectors
 
 
-def _by_margin(fit: Fit, tester: Tester, terms: Sequence[Term]) -> Rows:
+def _by_margin(fit: Fit, terms: Sequence[Term]) -> tuple[list[Part], Statistic]:
     tested = fit.solution.constraints.vectors
-    spans = [tested.T @ without_term(fit, term) for term in terms]
-    df = [tested.shape[1] - span.shape[1] for span in spans]
-    outcome = tester.test(fit.solution.conditions.vectors, tested, Marginal(spans), df)
-    return [fit.design.label(term) for term in terms], df, outcome
+    smaller = [tested.T @ without_term(fit, term) for term in terms]
+    parts = [
+        Part(fit.design.label(term), complement(others, np.eye(tested.shape[1])), term)
+        for term, others in zip(terms, smaller, strict=True)
+    ]
+    return parts, Marginal(smaller)
 
 
-def _by_axis(fit: Fit, tester: Tester, forward: bool, cutoff: float | None) -> Rows:
+def _by_axis(
+    procedure: Procedure, forward: bool, cutoff: float | None
+) -> tuple[list[str], list[Row]]:
     """Legendre, Oksanen & ter Braak (2011). All that remains of X's space stays in each test:
     keeping only the later axes makes a spare axis significant when predictors outnumber responses.
     """
+    fit, rows, largest = procedure.fit, list[Row](), 0.0
     solution, axes = fit.solution, fit.solution.constrained
-    outcomes: list[Outcome] = []
-    largest = 0.0
-    for j in range(fit.rank):
+    for j, value in enumerate(axes.values):
+        if cutoff is not None and (largest > cutoff or largest == 1):
+            rows.append(Row(1, value, np.nan))
+            continue
         earlier = axes.vectors[:, :j]
         conditions = np.hstack([solution.conditions.vectors, earlier])
         tested = complement(earlier, solution.constraints.vectors)
-        if cutoff is not None and (largest > cutoff or largest == 1):
-            outcomes.append(Outcome(*(np.full_like(part, np.nan) for part in outcomes[-1])))
-            continue
-        outcomes.append(
-            tester.test(conditions, tested, FirstAxis(forward), [1], [solution.df_residual])
+        outcome = procedure.tester.test(
+            conditions, tested, FirstAxis(forward), [1], [solution.df_residual]
         )
-        largest = max(largest, outcomes[-1].p[0])
-    if not outcomes:
-        return [], [], tester.test(axes.vectors, axes.vectors, FirstAxis(forward), [])
-    joined = Outcome(*(np.concatenate(part, axis=-1) for part in zip(*outcomes, strict=True)))
-    joined = joined._replace(explained=axes.values, p=np.maximum.accumulate(joined.p))
-    return axis_names(fit.method.prefixes[0], fit.rank), [1] * fit.rank, joined
+        largest = np.maximum(largest, outcome.p[0])
+        rows.append(Row(1, value, np.nan, outcome.f[0], largest, outcome.null[:, 0]))
+        if not j:  # the first axis is sought in all the constraints
+            (whole,) = procedure.checked(
+                solution.constraints.vectors, _in_turn(fit, None)[0], outcome
+            )
+            rows[0] = replace(rows[0], doubts=whole.doubts)
+    return axis_names(fit.method.prefixes[0], fit.rank), rows

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Indices, Matrix, Stack, Vector
-from canonpy.engine.kernel import Kernel
 from canonpy.engine.moments import Moments
+from canonpy.engine.shared_model import PermutedResponse
 from canonpy.engine.space import Table
+from canonpy.engine.statistics import Alone
 from canonpy.permutation.plan import Plan, p_values
 from canonpy.permutation.source import inverse
 from canonpy.permutation.workers import Batched, Task, reordered
@@ -33,11 +34,6 @@ class Observed:
         return cls(float(observed), plan.run(kernel).reshape(plan.source.count, -1)[:, 0])
 
 
-def _alone(statistic: Callable[[Moments], Stack], moments: Moments) -> tuple[Stack, Stack]:
-    values = statistic(moments)[:, None]
-    return values, values
-
-
 def cross_test(
     response: Matrix,
     other: Matrix,
@@ -53,7 +49,9 @@ def cross_test(
     """
     swap = not ordered and response.shape[1] < other.shape[1]
     fixed, moving = (other, response) if swap else (response, other)
-    kernel = Kernel(Table(fixed), np.ascontiguousarray(moving), 0, partial(_alone, statistic))
+    kernel = PermutedResponse(
+        Table(fixed), np.ascontiguousarray(moving), False, 0, Alone(statistic)
+    )
     return Observed.of(reordered(kernel, inverse) if swap else kernel, len(other), plan)
 
 

@@ -1,7 +1,7 @@
 """Sentences for a methods paragraph, made from what was really run."""
 
 from canonpy.display.result import Account
-from canonpy.engine.kernel import Permuted
+from canonpy.engine.shared_model import Permuted
 from canonpy.errors import counted, listed
 from canonpy.formula.syntax import Call
 from canonpy.inference.ftest import SOURCES, what_is_permuted
@@ -74,12 +74,23 @@ def model(fit: Fit) -> Account:
 
 
 def tested(
-    about: Account, title: str, what: str, scheme: Scheme, permuted: Permuted, conditioned: bool
+    about: Account,
+    title: str,
+    what: str,
+    scheme: Scheme,
+    permuted: Permuted,
+    conditioned: bool,
+    robust: bool = False,
+    own: bool = False,
 ) -> Account:
     """An account with a sentence added about a permutation test of `what`."""
-    sentence = (
-        f"{what} by the pseudo-F statistic, with {scheme.phrase()} of "
-        f"{what_is_permuted(permuted, conditioned)}."
-    )
-    sources = [SOURCES[permuted]] * (conditioned or permuted == "predictors")
+    resampling = f"{scheme.phrase()} of {what_is_permuted(permuted, conditioned, own)}"
+    sentence = f"{what} by the pseudo-F statistic, with {resampling}."
+    sources = [SOURCES[permuted]] if conditioned or own or permuted == "predictors" else []
+    if robust:
+        sentence = (
+            f"{what} by a pseudo-F that is robust to unequal spreads, with {resampling} and as "
+            "many flips of their signs; the larger p is reported."
+        )
+        sources.append("anderson2017")
     return Account(title, [*about.methods, sentence], about.sources + sources)

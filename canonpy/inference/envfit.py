@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Mask, Matrix, Vector
-from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.document import Document, Grid, Heading, cautioned, lines
 from canonpy.display.result import Account, Result
 from canonpy.engine.basis import design_basis, weigh
-from canonpy.engine.kernel import Kernel
+from canonpy.engine.shared_model import model_kernel
 from canonpy.engine.space import Table
 from canonpy.engine.statistics import Rivals
+from canonpy.errors import listed
+from canonpy.inference.cautions import of_frozen
 from canonpy.inference.ftest import warn_if_frozen
 from canonpy.options import check_range
 from canonpy.permutation.plan import Plan, Scheme, p_values
@@ -51,6 +53,22 @@ class EnvFit(Result):
     _axes: list[str]
     _scheme: Scheme
     _note: str
+    _circular: list[str]  # the variables that the axes were built from
+    _frozen: list[str]
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What in these data makes a p-value doubtful, and what to do instead."""
+        circular, frozen = (
+            [name for name in names if name in self._variables]
+            for names in (self._circular, self._frozen)
+        )
+        built = (
+            "The axes were built from constraints that hold or follow "
+            f"{listed(circular, quote=False)}, so p is too small there. Fit the variables to an "
+            "unconstrained ordination, such as pca() or ca(), or test them with anova()."
+        )
+        return (*of_frozen(frozen), *([built] if circular else []))
 
     def _document(self) -> Document:
         parts = {
@@ -64,6 +82,7 @@ class EnvFit(Result):
             Heading("Variables fitted to the ordination"),
             *heading,
             *(g for g in grids if len(g.table)),
+            *cautioned(self.cautions),
         ]
 
     def _account(self) -> Account:
@@ -127,19 +146,40 @@ def _tests(
     if not columns:
         return pd.DataFrame({"r2": [], "Pr(>r)": []})
     bases = [design_basis(block, weights).vectors for block in columns.values()]
-    for name, block in columns.items():
-        warn_if_frozen(plan, name, block)
     rivals = Rivals([basis.shape[1] for basis in bases])
-    kernel = Kernel.of(Table(space), weights, space[:, :0], np.hstack(bases), rivals, "predictors")
+    kernel = model_kernel(
+        Table(space), weights, space[:, :0], np.hstack(bases), rivals, "predictors"
+    )
     r2 = kernel(np.arange(len(space))[None])[0, 0] / total
     null = plan.run(reordered(kernel, inverse))[:, 0] / total  # here the variables are the response
     return pd.DataFrame({"r2": r2, "Pr(>r)": p_values(r2, null)}, list(columns))
 
 
+def _related(columns: Mapping[str, Matrix], constraints: Matrix, weights: Vector) -> list[str]:
+    """The variables that the raw `constraints` explain beyond chance, at a shared level of 5%."""
+    from scipy.special import betainc
+
+    basis, n = design_basis(constraints, weights).vectors, 1 / (weights @ weights)
+    found = []
+    for name, block in columns.items() if basis.size else ():
+        own, m = design_basis(block, weights).vectors, basis.shape[1]
+        share, df = np.sum((basis.T @ own) ** 2) / min(m, own.shape[1]), max(m, own.shape[1])
+        chance = betainc(max(n - 1 - df, 1) / 2, df / 2, np.clip(1 - share, 0, 1))
+        if chance * len(columns) <= 0.05:
+            found.append(name)
+    return found
+
+
 def fit_variables(
-    scores: pd.DataFrame, weights: Vector, among: Mask, variables: Variables, plan: Plan, note: str
+    scores: pd.DataFrame,
+    weights: Vector,
+    among: Mask,
+    variables: Variables,
+    constraints: Matrix,
+    plan: Plan,
+    note: str,
 ) -> EnvFit:
-    """`variables` are known at the sites that `among` marks."""
+    """`variables` are known at the sites that `among` marks; the axes follow the `constraints`."""
     weights = weights[among] / weights[among].sum()
     values, axes = scores.to_numpy()[among], [str(name) for name in scores.columns]
     directions = _directions(variables, values, weights, axes)[0]
@@ -158,4 +198,6 @@ def fit_variables(
         axes,
         plan.scheme,
         note,
+        _related(numeric | levels, constraints[among], weights),
+        [name for name, x in (numeric | levels).items() if warn_if_frozen(plan, name, x)],
     )

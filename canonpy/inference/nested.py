@@ -1,57 +1,77 @@
 """Tests between nested models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Matrix
-from canonpy.display.result import Account
 from canonpy.engine.basis import span
-from canonpy.engine.kernel import Permuted
 from canonpy.engine.statistics import Sequential
 from canonpy.errors import DataError
 from canonpy.inference import describe
 from canonpy.inference.anova import warn_of_frozen_terms
-from canonpy.inference.ftest import Tester, what_is_permuted
+from canonpy.inference.row import nulls, procedures
 from canonpy.inference.tables import Anova
+from canonpy.inference.terms import Part, Procedure
 from canonpy.model.fit import Fit
-from canonpy.permutation.plan import Plan
 
 
-def compare(fits: Sequence[Fit], plan: Plan, permuted: Permuted | None) -> Anova:
+def compare(fits: Sequence[Fit], procedure: Procedure) -> Anova:
     """Each model against the one before it, with the residual of the largest, as in vegan."""
     numbered = sorted(enumerate(fits, 1), key=lambda pair: pair[1].solution.constraints.rank)
     for smaller, larger in pairwise(numbered):
         _check_nested(*smaller, *larger)
     names, fits = [f"Model {k}" for k, _ in numbered], [fit for _, fit in numbered]
-    full = fits[-1]
-    tester = Tester(full.response, permuted or full.method.permuted, plan)
+    full, plan, robust = fits[-1], procedure.plan, procedure.robust
+    procedure = replace(procedure, fit=full)
     added = [t for t in full.design.terms.constraints if t not in fits[0].design.terms.constraints]
-    warn_of_frozen_terms(full, plan, added)
-    df = np.diff([0, *(fit.solution.constraints.rank for fit in fits)]).tolist()
-    basis = span(np.hstack([fit.solution.constraints.vectors for fit in fits]))
-    outcome = tester.test(full.solution.conditions.vectors, basis, Sequential(df), df)
+    frozen = warn_of_frozen_terms(full, plan, added, robust)
+    edges = [0, *(fit.solution.constraints.rank for fit in fits)]
+    basis, identity = (
+        span(np.hstack([f.solution.constraints.vectors for f in fits])),
+        np.eye(edges[-1]),
+    )
+    parts = [Part(n, identity[:, a:b]) for n, (a, b) in zip(names, pairwise(edges), strict=True)]
+    every, found = procedure.rows(basis, parts, Sequential(np.diff(edges).tolist()))
+    rows = dict(zip(names[1:], every[1:], strict=True))
     inertia, conditioned = full.prepared.heading, bool(full.solution.conditions.rank)
     table = pd.DataFrame(
-        {"Df": df, inertia: outcome.explained, "F": outcome.f, "Pr(>F)": outcome.p}, names
-    )
-    table = table.iloc[1:].reindex(names)
+        [(row.df, row.squares, row.f, row.p) for row in rows.values()],
+        list(rows),
+        ["Df", inertia, "F", "Pr(>F)"],
+    ).reindex(names)
     table.insert(0, "ResDf", [fit.solution.df_residual for fit in fits])
     table.insert(1, f"Res{inertia}", [fit.solution.inertia[3] for fit in fits])
     models = [f"{name}: {fit.spec.formula}" for name, fit in zip(names, fits, strict=True)]
+    several = any(0 < row.df < edges[-1] for row in every)
     heading = [
-        f"Permutation tests for {full.method.name} under {tester.permuted} model",
-        f"Permuted: {what_is_permuted(tester.permuted, conditioned)}",
+        f"Permutation tests for {full.method.name} under {procedure.permuted} model",
+        *procedure.lines(several, conditioned),
         *plan.scheme.lines(),
         *models,
     ]
-    about: Account = describe.model(full)
-    what = f"Nested models ({'; '.join(models)}) were compared"
-    about = describe.tested(about, "Nested models", what, plan.scheme, tester.permuted, conditioned)
-    null = pd.DataFrame(outcome.null[:, 1:], columns=names[1:])
-    return Anova(table, null, plan.scheme.seed, heading, about)
+    about = describe.tested(
+        describe.model(full),
+        "Nested models",
+        f"Nested models ({'; '.join(models)}) were compared",
+        plan.scheme,
+        procedure.permuted,
+        conditioned,
+        robust,
+        several and procedure.partial,
+    )
+    return Anova(
+        table,
+        nulls(rows),
+        plan.seed if robust else plan.scheme.seed,
+        heading,
+        about,
+        tuple(procedures(rows)),
+        cautions=(*procedure.cautions(rows, frozen, "anova(robust=True)"), *found),
+    )
 
 
 def _contains(outer: Matrix, inner: Matrix) -> bool:

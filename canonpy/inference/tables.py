@@ -1,11 +1,13 @@
 """The result of a test: a table, its null distributions and the way that it was made."""
 
+from collections.abc import Sequence
+from dataclasses import field
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.document import Document, Grid, Heading, cautioned, lines
 from canonpy.display.result import Account, Result
 from canonpy.errors import OptionError, listed
 from canonpy.inference.association import Observed
@@ -28,6 +30,8 @@ class Anova(Result):
         The statistic under each permutation (rows) for each test (columns).
     seed
         The seed that gives these permutations again; None if none were drawn at random.
+    cautions
+        What in these data makes a p-value doubtful, and what to do instead; empty if nothing does.
     """
 
     table: pd.DataFrame
@@ -37,10 +41,12 @@ class Anova(Result):
     _about: Account
     _notes: tuple[str, ...] = ()
     _statistic: str = "F"
+    cautions: tuple[str, ...] = field(default=(), kw_only=True)
 
     def _document(self) -> Document:
         title, *rest = self._heading
-        return [Heading(title), *lines(*rest), self._grid(), *lines(*self._notes, *self._floors())]
+        notes = lines(*self._notes, *self._floors())
+        return [Heading(title), *lines(*rest), self._grid(), *notes, *cautioned(self.cautions)]
 
     def _grid(self) -> Grid:
         return Grid(self.table, most=60)
@@ -90,6 +96,8 @@ def single_test(
     scheme: Scheme,
     moved: str,
     about: Account,
+    cautions: Sequence[str] = (),
+    /,
     **more: float,
 ) -> Anova:
     """The table of one permutation test, with `more` columns after the statistic."""
@@ -97,6 +105,5 @@ def single_test(
     sentence = f"The {statistic} statistic was tested with {scheme.phrase()} of {moved}."
     about = Account(title, [*about.methods, sentence], about.sources)
     heading = [title, f"Permuted: {moved}", *scheme.lines()]
-    return Anova(
-        table, pd.DataFrame({"Model": test.null}), scheme.seed, heading, about, (), statistic
-    )
+    null = pd.DataFrame({"Model": test.null})
+    return Anova(table, null, scheme.seed, heading, about, (), statistic, cautions=tuple(cautions))

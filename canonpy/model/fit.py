@@ -22,6 +22,15 @@ SHOWN_OF_LARGE = 10
 """Residual axes that are listed when all of them would take long."""
 
 
+@dataclass(frozen=True)
+class Selection:
+    """What a model remembers of the selection that gave it, which its tests must own up to."""
+
+    chosen: frozenset[frozenset[str]]
+    candidates: frozenset[frozenset[str]]
+    formula: str  # of the model with all the candidates
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     """All that the methods of an `Ordination` work from."""
@@ -30,6 +39,7 @@ class Fit:
     spec: Specification
     prepared: Prepared
     solution: Solution
+    selection: Selection | None = None
 
     @classmethod
     def of(cls, method: Method, spec: Specification) -> "Fit":
@@ -45,9 +55,11 @@ class Fit:
 
     def refit(self, spec: Specification) -> "Fit":
         """Another specification; the response is prepared again only if it has changed."""
-        if spec.response is not self.spec.response:
-            return Fit.of(self.method, spec)
-        return Fit._solved(self.method, spec, self.prepared)
+        if spec.response is self.spec.response:
+            fit = Fit._solved(self.method, spec, self.prepared)
+        else:
+            fit = Fit.of(self.method, spec)
+        return replace(fit, selection=self.selection)
 
     def with_design(self, design: Design) -> "Fit":
         """Other constraints, under the same conditions."""

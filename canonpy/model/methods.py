@@ -9,8 +9,8 @@ import pandas as pd
 from canonpy.arrays import Indices
 from canonpy.community.dissimilarity import Dissimilarity, Measure, Ruler
 from canonpy.community.embedding import Correction, Embedding, embed
-from canonpy.engine.kernel import Permuted
 from canonpy.engine.response import Response, centred, chi_square, uniform
+from canonpy.engine.shared_model import Permuted
 from canonpy.errors import DataError, OptionError, counted, listed, warn
 from canonpy.tables import checks, storage
 from canonpy.tables.variables import Numbers, Square, Variable

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from canonpy.arrays import Indices, Matrix, Vector
-from canonpy.engine.kernel import Kernel
+from canonpy.engine.shared_model import model_kernel
 from canonpy.engine.statistics import Submodels
 from canonpy.model.fit import Fit
 from canonpy.permutation.plan import Plan, plan
@@ -50,7 +50,9 @@ def adjusted(
     shares = np.array([np.sum(span * (products @ span)) for span in spans])
     chance = ranks / (fit.n - 1)
     if basis.size and (fit.method.permuted == "predictors"):
-        kernel = Kernel.of(space, fit.weights, basis[:, :0], basis, Submodels(spans), "predictors")
+        kernel = model_kernel(
+            space, fit.weights, basis[:, :0], basis, Submodels(spans), "predictors"
+        )
         if permutations is None:
             null = plan(fit.sites, PERMUTATIONS, SEED).run(reordered(kernel, _by_content(fit)))
         else:

@@ -11,6 +11,7 @@ from canonpy.display.result import Account
 from canonpy.formula.names import Context
 from canonpy.formula.parser import parse
 from canonpy.inference import anova
+from canonpy.inference.cautions import of_frozen, of_selection
 from canonpy.inference.ftest import Tester
 from canonpy.model.fit import Fit
 from canonpy.model.regression import warn_of_aliases
@@ -99,12 +100,12 @@ class Built(Drawn):
 
         The other parameters are those of `ordistep`.
         """
-        found = Scope.of(self._fit, scope, context)
-        fit, terms = found.start, found.addable(found.start)
+        candidates = Scope.of(self._fit, scope, context)
+        fit, terms = candidates.start, candidates.addable(candidates.start)
         resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
-        anova.warn_of_frozen_terms(fit, resolved, terms * test)
+        found = of_frozen(anova.warn_of_frozen_terms(fit, resolved, terms if test else []))
         tester = Tester(fit.response, fit.method.permuted, resolved if test else None)
-        return changes.table(fit, changes.additions(fit, terms, tester), test)
+        return changes.table(fit, changes.additions(fit, terms, tester), tester.plan, found)
 
     def drop1(
         self,
@@ -123,9 +124,10 @@ class Built(Drawn):
         """
         fit, terms = self._fit, list(anova.scoped(self._fit, scope))
         resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
-        anova.warn_of_frozen_terms(fit, resolved, terms * test)
+        found = of_frozen(anova.warn_of_frozen_terms(fit, resolved, terms if test else []))
         tester = Tester(fit.response, fit.method.permuted, resolved if test else None)
-        return changes.table(fit, changes.deletions(fit, terms, tester), test)
+        found += of_selection(fit, terms)
+        return changes.table(fit, changes.deletions(fit, terms, tester), tester.plan, found)
 
     def ordistep(
         self,

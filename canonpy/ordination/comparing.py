@@ -1,11 +1,12 @@
 """`anova` of several fitted models."""
 
 from canonpy.arrays import TableLike
-from canonpy.engine.kernel import Permuted
+from canonpy.engine.shared_model import Permuted
 from canonpy.errors import OptionError
 from canonpy.inference import anova as single
 from canonpy.inference.nested import compare
 from canonpy.inference.tables import Anova
+from canonpy.inference.terms import Procedure
 from canonpy.options import checked
 from canonpy.ordination.ordination import Ordination
 from canonpy.permutation.plan import Permutations, Seed, plan
@@ -18,6 +19,8 @@ def anova(
     by: single.By = None,
     permutations: Permutations = 999,
     model: Permuted | None = None,
+    partial: bool | None = None,
+    robust: bool = False,
     seed: Seed = None,
     strata: TableLike = None,
     workers: Workers = None,
@@ -41,8 +44,9 @@ def anova(
         raise OptionError("anova() takes models fitted by rda(), cca(), dbrda() or capscale().")
     fits = [m._fit for m in models]
     resolved = plan(fits[-1].sites, permutations, seed, strata, workers, progress)
+    procedure = Procedure.of(fits[-1], resolved, model, partial, robust)
     if len(fits) == 1:
-        return single.anova(fits[0], by, resolved, model)
+        return single.anova(procedure, by)
     if by is not None:
         raise OptionError("by= is for one model; several are compared as wholes.")
-    return compare(fits, resolved, model)
+    return compare(fits, procedure)

@@ -6,8 +6,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import TableLike, Vector
+from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.community.memory import Batch
+from canonpy.display.scored import Scored
 from canonpy.engine.response import uniform
 from canonpy.errors import OptionError, counted
 from canonpy.formula.evaluate import Evaluator
@@ -28,10 +29,6 @@ from canonpy.tables import checks
 from canonpy.tables.coerce import as_frame, coerce
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Factor, Numbers, Variable, split
-
-_CIRCULAR = (
-    "These axes were built from the constraints, so the p-value of a constraint means nothing."
-)
 
 
 @checked
@@ -79,7 +76,7 @@ def envfit(
     0.3111
     >>> ax = m.plot(envfit=fitted.significant())
     """
-    scores, weights, sites, note = _scores(model, choices, display, Scaling(scaling))
+    scores, weights, sites, constraints = _scores(model, choices, display, Scaling(scaling))
     if data is not None:
         frame = as_frame(data, "data")
         sites = (
@@ -95,21 +92,22 @@ def envfit(
     missing = np.any([variable.missing for variable in found.values()], axis=0)
     among = ~missing if na_action == "omit" else np.ones(len(sites), bool)
     checks.enough_rows(len(sites := sites.keep(among)))
-    note += f" {counted(int(missing.sum()), 'site')} left out for missing values." * bool(
-        missing.any()
-    )
+    note = f"{counted(int(missing.sum()), 'site')} left out for missing values."
     columns: dict[str, Numbers | Factor] = {}
     for name, variable in found.items():
         variable = variable.take(np.flatnonzero(among))
         checks.complete(variable, name, sites.labels, "Fill them in, or pass na_action='omit'.")
         columns |= split(predictor(variable, name, sites, {}), name)
     resolved = plan(sites, permutations, seed, strata, workers, progress)
-    return fit_variables(scores, weights, among, columns, resolved, note.strip())
+    return fit_variables(
+        scores, weights, among, columns, constraints, resolved, note if missing.any() else ""
+    )
 
 
 def _scores(
     model: TableLike, choices: Choices, display: str, scaling: Scaling
-) -> tuple[pd.DataFrame, Vector, Sites, str]:
+) -> tuple[pd.DataFrame, Vector, Sites, Matrix]:
+    """With the sites' weights, and the columns that the scores were made to follow."""
     if isinstance(model, Ordination):
         fit = model._fit
         axes = chosen_axes(fit, choices)
@@ -118,9 +116,15 @@ def _scores(
             / fit.row_scale
             * scaling.sites(axes)
         )
-        note = _CIRCULAR * bool(axes.constrained.any())
-        return pd.DataFrame(values, fit.sites.labels, axes.names), fit.weights, fit.sites, note
-    own = hasattr(type(model), "scores")
+        basis = fit.solution.constraints.vectors / np.sqrt(fit.weights)[:, None]
+        constraints = basis if axes.constrained.any() else basis[:, :0]
+        return (
+            pd.DataFrame(values, fit.sites.labels, axes.names),
+            fit.weights,
+            fit.sites,
+            constraints,
+        )
+    own = isinstance(model, Scored)
     sites, tables = read_together(
         {"scores": model.scores(display, choices=choices) if own else model}
     )
@@ -128,11 +132,12 @@ def _scores(
     scores = pd.DataFrame(numbers.matrix, sites.labels, numbers.names("Dim1"))
     if not own:
         scores = scores.iloc[:, axis_positions(choices, scores.shape[1])]
+    weights, columns = (model._weights, model._constraints) if own else (None, None)
     return (
         scores,
-        model._weights if own and hasattr(model, "_weights") else uniform(len(sites)),
+        uniform(len(sites)) if weights is None else weights,
         sites,
-        "",
+        np.empty((len(sites), 0)) if columns is None else columns,
     )
 
 

@@ -3,13 +3,15 @@
 from typing import Literal
 
 from canonpy.arrays import TableLike
-from canonpy.engine.kernel import Permuted
+from canonpy.engine.shared_model import Permuted
 from canonpy.errors import OptionError
 from canonpy.inference import anova
 from canonpy.inference.anova import AxisTest, By, Scope
 from canonpy.inference.miller import miller
-from canonpy.inference.pairwise import Adjustment, pairwise
+from canonpy.inference.multiple import Adjustment
+from canonpy.inference.pairwise import pairwise
 from canonpy.inference.tables import Anova
+from canonpy.inference.terms import Procedure
 from canonpy.options import check_range
 from canonpy.ordination.described import Described
 from canonpy.permutation.plan import Permutations, Seed, plan
@@ -23,6 +25,8 @@ class Tested(Described):
         *,
         permutations: Permutations = 999,
         model: Permuted | None = None,
+        partial: bool | None = None,
+        robust: bool = False,
         method: AxisTest = "marginal",
         cutoff: float | None = 1,
         scope: Scope = None,
@@ -45,6 +49,13 @@ class Tested(Described):
             What is permuted: `"reduced"`, residuals of Y on the conditions (the default, except
             for CCA); `"direct"`, Y; `"full"`, residuals of Y on the whole model;
             `"predictors"`, residuals of X on the conditions (the default for CCA).
+        partial
+            For terms: whether each is tested in its own partial model, with all the others as
+            conditions, or one permutation serves them all, as in vegan. Df and F are the same. By
+            default the first, unless `r_seed`, a matrix or `model` asks for vegan's test.
+        robust
+            Whether to assume neither equal spreads, nor independence within the plots or blocks
+            of the permutations. Not for axes.
         method
             For axes: `"marginal"` gives vegan's F, and `"forward"` Canoco's.
         cutoff
@@ -81,17 +92,19 @@ class Tested(Described):
             check_range("cutoff", cutoff, 0, 1)
         if test == "miller":
             restricted = not isinstance(permutations, int) or strata is not None
-            if by is not None or model is not None or restricted:
+            if by is not None or model is not None or restricted or robust:
                 raise OptionError("Miller's test is of the whole model, and permutes nothing.")
             return miller(self._fit)
         resolved = plan(self._fit.sites, permutations, seed, strata, workers, progress)
-        return anova.anova(self._fit, by, resolved, model, method, cutoff, scope)
+        procedure = Procedure.of(self._fit, resolved, model, partial, robust)
+        return anova.anova(procedure, by, method, cutoff, scope)
 
     def pairwise(
         self,
         factor: str,
         adjust: Adjustment = "holm",
         *,
+        robust: bool = False,
         permutations: Permutations = 999,
         seed: Seed = None,
         strata: TableLike = None,
@@ -110,7 +123,7 @@ class Tested(Described):
         adjust
             How `Pr(adj)` allows for the number of pairs: `"holm"`, `"bonferroni"`, `"fdr"`
             (Benjamini and Hochberg) or `"none"`.
-        permutations, seed, strata, workers, progress
+        robust, permutations, seed, strata, workers, progress
             As in `anova`, but not a matrix.
 
         Examples
@@ -119,4 +132,4 @@ class Tested(Described):
         'Hayfield vs Haypastu'
         """
         resolved = plan(self._fit.sites, permutations, seed, strata, workers, progress)
-        return pairwise(self._fit, factor, adjust, resolved)
+        return pairwise(self._fit, factor, adjust, resolved, robust)

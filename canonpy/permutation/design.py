@@ -24,6 +24,7 @@ class PermutationDesign:
     shape: tuple[int, int] | None = None
     mirror: bool = False
     constant: bool = False
+    order: TableLike = None
 
     def __post_init__(self) -> None:
         check_range("the number of permutations", self.nperm, 1)
@@ -42,6 +43,9 @@ class PermutationDesign:
             ),
             "mirror=True applies only to a 'series' or a 'grid'.": (
                 self.mirror and not kinds & {"series", "grid"}
+            ),
+            "order= arranges the rows of plots, series and grids, and this design has none.": (
+                self.order is not None and self.plots is None and self.within == "free"
             ),
         }
         for message, found in faults.items():
@@ -67,6 +71,8 @@ class PermutationDesign:
                 f"whole plots{_source(self.plots)} {words[self.between]}; within plots "
                 f"{text}{alike}"
             )
+        if self.order is not None:
+            text += f", rows in order{_source(self.order)}"
         return text if self.blocks is None else f"{text}, within blocks{_source(self.blocks)}"
 
 
@@ -85,6 +91,7 @@ def how(
     shape: tuple[int, int] | None = None,
     mirror: bool = False,
     constant: bool = False,
+    order: TableLike = None,
 ) -> PermutationDesign:
     """Describe a restricted permutation design, to pass as `permutations=`.
 
@@ -107,6 +114,10 @@ def how(
         Whether series and grids may also be reversed.
     constant
         Whether all plots of a block get the same permutation of their rows.
+    order
+        The column, such as a time, that orders the rows within plots, series and grids. Plots
+        that are exchanged then swap first row with first row, and so on. By default the rows are
+        taken as they come.
 
     Examples
     --------
@@ -121,7 +132,7 @@ def how(
         if not (isinstance(shape, tuple | list) and len(shape) == 2 and all(map(_is_size, shape))):
             raise OptionError(f"shape must be two positive whole numbers, not {shape!r}.")
         shape = (int(shape[0]), int(shape[1]))
-    return PermutationDesign(nperm, blocks, plots, within, between, shape, mirror, constant)
+    return PermutationDesign(nperm, blocks, plots, within, between, shape, mirror, constant, order)
 
 
 def _is_size(value: int) -> bool:

@@ -12,7 +12,7 @@ import pandas as pd
 from canonpy.arrays import Indices, Mask
 from canonpy.errors import DataError, listed
 from canonpy.permutation.design import PermutationDesign, Shuffle
-from canonpy.tables.variables import Factor
+from canonpy.tables.variables import Factor, crossed
 
 COUNTLESS = 10**15
 """Counts of permutations stop here."""
@@ -64,6 +64,7 @@ class Move:
 
     group: Group
     cells: Indices  # (group.size, k), of row numbers
+    things: str  # "rows" or "plots"
 
     def apply(self, orders: Indices, choices: Indices) -> None:
         """Compose `orders` (B, n), in place, with `choices` (B, size)."""
@@ -79,6 +80,7 @@ class Layout:
     n: int
     blocks: Factor | None = None
     plots: Factor | None = None
+    ranks: Indices | None = None  # of the rows within plots and series, if not as they come
 
     @property
     def free(self) -> bool:
@@ -87,13 +89,27 @@ class Layout:
     def keep(self, among: Mask) -> "Layout":
         rows = np.flatnonzero(among)
         blocks, plots = (f and f.take(rows).used() for f in (self.blocks, self.plots))
-        return Layout(self.design, len(rows), blocks, plots)
+        ranks = None if self.ranks is None else self.ranks[rows]
+        return Layout(self.design, len(rows), blocks, plots, ranks)
+
+    def of_units(self, units: Factor) -> "Layout | None":
+        """The design for whole `units` instead of rows; None if it doesn't keep them whole."""
+        design, first = self.design, np.unique(units.codes, return_index=True)[1]
+        if self.plots is None:
+            fits = design.within == "free"
+        else:
+            plots = crossed([self.plots, *filter(None, [self.blocks])])
+            fits = design.between == "free" and units.inside(plots) and plots.inside(units)
+        if not fits or not (self.blocks is None or units.inside(self.blocks)):
+            return None
+        blocks = self.blocks and self.blocks.take(first)
+        layout = Layout(PermutationDesign(design.nperm, design.blocks), len(first), blocks)
+        return layout if layout.count > 1 else None
 
     @cached_property
     def moves(self) -> list[Move]:
-        if self.blocks is None:
-            return list(self._moves_in(np.arange(self.n)))
-        blocks = _members(self.blocks.codes, np.arange(self.n))
+        rows = np.arange(self.n) if self.ranks is None else np.argsort(self.ranks, kind="stable")
+        blocks = [rows] if self.blocks is None else _members(self.blocks.codes[rows], rows)
         return [move for block in blocks for move in self._moves_in(block)]
 
     def _moves_in(self, block: Indices) -> Iterator[Move]:
@@ -101,6 +117,8 @@ class Layout:
         plots = [block]
         if self.plots is not None:  # in order of appearance, which is what a series follows
             plots = _members(pd.factorize(self.plots.codes[block])[0], block)
+        if design.within in ("series", "grid"):
+            self._check_sequence(plots)
         if design.between != "none" or design.constant:
             self._check_balance(plots)
             yield self._move(design.between, np.array(plots), "plots")
@@ -114,7 +132,14 @@ class Layout:
         if kind == "grid" and shape is not None and math.prod(shape) != size:
             raise DataError(f"a {shape[0]} x {shape[1]} grid can't hold the {size} {things} given.")
         torus = {"free": None, "series": (size, 1), "grid": shape, "none": (1, 1)}[kind]
-        return Move(Group(size, torus, self.design.mirror), cells)
+        return Move(Group(size, torus, self.design.mirror), cells, things)
+
+    def _check_sequence(self, plots: list[Indices]) -> None:
+        if self.ranks is not None and any((np.diff(self.ranks[p]) == 0).any() for p in plots):
+            raise DataError(
+                f"order= gives two rows of one {self.design.within} the same place. Tell them "
+                "apart with plots= or blocks=, or analyse their mean."
+            )
 
     def _check_balance(self, plots: list[Indices]) -> None:
         assert self.plots is not None

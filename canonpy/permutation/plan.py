@@ -13,10 +13,13 @@ from canonpy.errors import DataError, OptionError
 from canonpy.limits import reserve
 from canonpy.permutation.design import PermutationDesign
 from canonpy.permutation.layout import COUNTLESS, Layout
+from canonpy.permutation.ordering import ranks
 from canonpy.permutation.rstream import RSeed, r_permutations
+from canonpy.permutation.signs import Signs
 from canonpy.permutation.source import Drawn, Listed, Source, inverse, supplied
 from canonpy.permutation.workers import Batched, Workers, check_workers, run
 from canonpy.tables.sites import Sites
+from canonpy.tables.variables import Factor
 
 Permutations = int | PermutationDesign | Indices | list[list[int]]
 Seed = int | RSeed | np.random.Generator | None
@@ -101,14 +104,44 @@ class Plan:
                 "this test uses subsets of the rows, to which a matrix of permutations can't be "
                 "applied. Give a count or a how(...)."
             )
-        return self._on(self.layout.keep(among))
+        return self.on(self.layout.keep(among))
 
-    def of_units(self, count: int) -> "Plan":
-        """As many free permutations, of `count` units instead of the rows."""
-        assert self.layout is not None
-        return self._on(Layout(self.layout.design, count))
+    def of_units(self, units: Factor) -> "Plan | None":
+        """As many permutations, of whole `units`; None if the design doesn't keep them whole."""
+        layout = self.layout and self.layout.of_units(units)
+        return None if layout is None else self.on(layout)
 
-    def _on(self, layout: Layout) -> "Plan":
+    def flipping(self, signs: Signs) -> "Plan":
+        """As many flips of sign. Their `scheme` is not to be asked for."""
+        count = self.asked
+        if signs.count - 1 <= count:
+            return replace(self, source=Listed(signs.enumerate()))
+        return replace(self, source=Drawn(signs, self._plain_seed, count))
+
+    def first(self, count: int) -> "Plan":
+        """No more than the first `count` permutations."""
+        return replace(self, source=self._orders.part(0, count))
+
+    @property
+    def asked(self) -> int:
+        """The number of permutations that the user wanted."""
+        return self.source.count if self.layout is None else self.layout.design.nperm
+
+    def generator(self) -> np.random.Generator:
+        """For draws that are not permutations."""
+        return np.random.default_rng(self._plain_seed)
+
+    @property
+    def _plain_seed(self) -> int:
+        return self.seed.value % 2**32 if isinstance(self.seed, RSeed) else self.seed
+
+    @property
+    def replays(self) -> bool:
+        """Whether the permutations are there to repeat a test of other software."""
+        return self.layout is None or isinstance(self.seed, RSeed)
+
+    def on(self, layout: Layout) -> "Plan":
+        """The same seed and workers, for another layout."""
         return replace(self, source=_source(layout, self.seed), layout=layout)
 
     def freezes(self, basis: Matrix) -> bool:
@@ -148,7 +181,8 @@ def plan(
         None if given is None else sites.factor(given, name)
         for name, given in (("blocks", design.blocks), ("plots", design.plots))
     )
-    layout = Layout(design, len(sites), blocks, plots)
+    order = None if design.order is None else ranks(sites, design.order)
+    layout = Layout(design, len(sites), blocks, plots, order)
     return Plan(_source(layout, fixed), layout, fixed, workers, since)
 
 

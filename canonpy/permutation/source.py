@@ -12,6 +12,7 @@ import numpy as np
 from canonpy.arrays import Indices, TableLike
 from canonpy.errors import DataError
 from canonpy.permutation.layout import Layout
+from canonpy.permutation.signs import Signs
 
 CHUNK_CELLS = 2**14
 """Indices drawn from one generator. Changing this changes what every seed gives."""
@@ -42,7 +43,7 @@ class Listed:
 class Drawn:
     """Orders drawn chunk by chunk, each chunk from a generator of its own."""
 
-    layout: Layout
+    layout: Layout | Signs
     seed: int
     count: int
     start: int = 0  # a multiple of `chunk`

@@ -11,9 +11,11 @@ from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result, Summary
 from canonpy.engine.solution import Solution
 from canonpy.errors import OptionError, listed
-from canonpy.inference import describe
+from canonpy.inference import cautions, describe
+from canonpy.inference.examine import of_design
 from canonpy.inference.ftest import Tester, warn_if_frozen
-from canonpy.inference.pairwise import nulls, reasons, row_of
+from canonpy.inference.robust import WORDS
+from canonpy.inference.row import cautions_of, nulls, procedures, reasons
 from canonpy.inference.tables import Anova
 from canonpy.model.fit import Fit
 from canonpy.options import check_known
@@ -57,6 +59,7 @@ class Partition(Result):
     _fit: Fit
     _sets: dict[str, Matrix]
     _contents: dict[str, str]
+    _selected: tuple[str, ...] = ()  # a caution, if the sets hold selected terms
 
     @property
     def table(self) -> pd.DataFrame:
@@ -106,6 +109,7 @@ class Partition(Result):
     def test(
         self,
         *fractions: str,
+        robust: bool = False,
         permutations: Permutations = 999,
         seed: Seed = None,
         strata: TableLike = None,
@@ -120,38 +124,46 @@ class Partition(Result):
             Such as `"A + B"`, or `"A | B + C"` for A given B and C. By default, every union and
             every set given any of the others; beyond four sets, each set alone, each given all
             the others, and the whole.
-        permutations, seed, strata, workers, progress
+        robust, permutations, seed, strata, workers, progress
             As in `Ordination.anova`.
         """
         fit, names = self._fit, list(self._sets)
         resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
         tester = Tester(fit.response, fit.method.permuted, resolved)
-        for name, columns in self._sets.items():
-            warn_if_frozen(resolved, name, columns)
+        frozen = [name for name, x in self._sets.items() if warn_if_frozen(resolved, name, x)]
         rows, values = {}, []
         for tested, given in map(self._parse, fractions) if fractions else _testable(len(names)):
             label = joined_names(
                 names, tested, " + "
             ) + f" | {joined_names(names, given, ' + ')}" * bool(given)
             w = np.hstack([fit.design.w.values, self._columns(given)])
-            rows[label] = row_of(Solution.of(fit.response, self._columns(tested), w), tester)
+            solution = Solution.of(fit.response, self._columns(tested), w)
+            rows[label] = of_design(solution, tester, fit.design, robust)
             values.append(self._union(tested | given) - self._union(given))
         table = pd.DataFrame([row.numbers for row in rows.values()], list(rows))
         table = table.assign(**{ADJUSTED: values})[["Df", ADJUSTED, "F", "Pr(>F)"]]
         title = "Tests of the fractions of a variation partitioning"
-        moved = "the tested sets" if fit.method.unimodal else "the response"
+        moved = "the tested sets" if fit.method.unimodal and not robust else "the response"
         heading = [
             title,
             f"Permuted: residuals of {moved} on the sets after |",
+            WORDS if robust else "",
             *resolved.scheme.lines(),
         ]
         what = "Each testable fraction was tested in its own partial model"
+        permuted = "reduced" if robust else tester.permuted
         about = describe.tested(
-            self._account(), title, what, resolved.scheme, tester.permuted, True
+            self._account(), title, what, resolved.scheme, permuted, True, robust
         )
-        return Anova(
-            table, nulls(rows), resolved.scheme.seed, heading, about, (*reasons(rows), _SHARED)
+        found = (
+            *cautions.of_frozen(frozen),
+            *self._selected,
+            *cautions.of_plots(fit.design, resolved),
+            *cautions_of(rows, "test(robust=True)"),
         )
+        notes = (*reasons(rows), *procedures(rows), _SHARED)
+        seed = resolved.seed if robust else resolved.scheme.seed
+        return Anova(table, nulls(rows), seed, heading, about, notes, cautions=found)
 
     def _columns(self, mask: int) -> Matrix:
         sets = list(self._sets.values())

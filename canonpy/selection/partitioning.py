@@ -9,6 +9,7 @@ from canonpy import limits
 from canonpy.arrays import Matrix
 from canonpy.engine.basis import design_basis
 from canonpy.errors import AliasWarning, LimitError, OptionError, listed, warn
+from canonpy.inference.cautions import of_selection
 from canonpy.model.fit import Fit
 from canonpy.model.rsquare import adjusted
 from canonpy.selection import fractions as algebra
@@ -66,6 +67,7 @@ def partition(fit: Fit, sets: Mapping[str, Matrix], contents: Mapping[str, str])
         fit,
         dict(sets),
         dict(contents),
+        tuple(of_selection(fit)),
     )
 
 

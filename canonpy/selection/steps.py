@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.document import Document, Grid, Heading, cautioned, lines
 from canonpy.display.result import Account, Result
 from canonpy.permutation.rstream import RSeed
 
@@ -27,6 +27,8 @@ class Steps(Result):
         Why the selection stopped.
     seed
         The seed that gives these permutations again.
+    cautions
+        What in these data makes the selection's tests doubtful, and what to do instead.
     """
 
     table: pd.DataFrame
@@ -36,6 +38,7 @@ class Steps(Result):
     _about: Account
     _path: pd.Series  # the criterion at the start and after each step
     _ceiling: float | None = None
+    cautions: tuple[str, ...] = ()
 
     def _document(self) -> Document:
         title, *rest = self._heading
@@ -45,6 +48,7 @@ class Steps(Result):
             *lines(*rest),
             *table,
             *lines(f"Stopped: {self.reason}.", AFTERWARDS),
+            *cautioned(self.cautions),
         ]
 
     def _account(self) -> Account:

@@ -12,8 +12,11 @@ from canonpy.display.result import Account
 from canonpy.errors import warn
 from canonpy.inference import describe
 from canonpy.inference.anova import warn_of_frozen_terms
+from canonpy.inference.cautions import of_frozen, of_plots
+from canonpy.inference.examine import of_design
 from canonpy.inference.ftest import Tester
-from canonpy.model.fit import Fit
+from canonpy.inference.row import cautions_of
+from canonpy.model.fit import Fit, Selection
 from canonpy.model.rsquare import adjusted
 from canonpy.permutation.plan import Plan
 from canonpy.selection.changes import Change, additions, deletions, new_basis, own_aic
@@ -29,25 +32,33 @@ _COLUMNS = ["Df", "AIC", "F", "Pr(>F)"]
 _SATURATED = "another term would leave no residual degrees of freedom"
 
 
-def _begin(scope: Scope, plan: Plan, pin: float) -> tuple[Tester, Fit]:
-    """The tester and the full model, which should be significant before anything is selected."""
+def _begin(scope: Scope, plan: Plan, pin: float) -> tuple[Tester, Fit, tuple[str, ...]]:
+    """The tester, the full model and cautions: it should be significant before any selection."""
     fit, full = scope.start, with_terms(scope.start, scope.upper)
     tester = Tester(fit.response, fit.method.permuted, plan)
-    warn_of_frozen_terms(fit, plan, scope.upper)
-    p = tester.whole(full.solution.conditions.vectors, full.solution.constraints.vectors).p[0]
+    found = of_frozen(warn_of_frozen_terms(fit, plan, scope.upper)) + of_plots(full.design, plan)
+    row = of_design(full.solution, tester, full.design, robust=False)
+    doubt = ""
     if not full.solution.df_residual:
-        warn(
-            "the model with all candidates is saturated and can't be tested, so what is selected "
-            "may be chance."
-        )
+        doubt = "is saturated and can't be tested"
     elif 1 / (plan.source.count + 1) > pin:
         warn(f"with {plan.source.count} permutations no p-value can reach pin={pin:g}.")
-    elif p > pin:
-        warn(
-            f"the model with all candidates is not significant (p = {p:.3g}), so what is selected "
-            "may be chance."
-        )
-    return tester, full
+    elif row.p > pin:
+        doubt = f"is not significant (p = {row.p:.3g})"
+    if doubt:
+        doubt = f"model with all candidates {doubt}, so what is selected may be chance."
+        warn(f"the {doubt}")
+        found.append(f"The {doubt} Select from fewer candidates, chosen beforehand.")
+    found += cautions_of({"the candidates": row}, "anova(robust=True) on the model of them all")
+    return tester, full, tuple(found)
+
+
+def _selected(fit: Fit, full: Fit) -> Fit:
+    chosen, candidates = (
+        frozenset(map(frozenset, model.design.terms.constraints)) for model in (fit, full)
+    )
+    formula = f"~ {full.design.terms.right_side()}"
+    return replace(fit, selection=Selection(chosen, candidates, formula))
 
 
 def _to_drop(changes: Sequence[Change], pout: float) -> tuple[Change | None, str]:
@@ -81,7 +92,7 @@ def ordistep(
     scope: Scope, direction: Direction, pin: float, pout: float, steps: int, plan: Plan, trace: bool
 ) -> tuple[Fit, Steps]:
     fit, trail = scope.start, Trail(trace)
-    tester = _begin(scope, plan, pin)[0]
+    tester, full, cautions = _begin(scope, plan, pin)
     signs = {"both": "-+", "forward": "+", "backward": "-"}[direction]
     visited = {frozenset(fit.design.terms.constraints)}
     reasons: dict[str, str] = {}  # why each kind of move fails for the model as it now is
@@ -111,13 +122,14 @@ def ordistep(
     title = (
         f"{'Stepwise' if direction == 'both' else direction.title()} selection by permutation tests"
     )
-    return fit, Steps(
+    return _selected(fit, full), Steps(
         trail.table(_COLUMNS),
         "; ".join(dict.fromkeys(reasons.values())),
         plan.scheme.seed,
         [title, f"Rule: {rule}", *plan.scheme.lines(), f"Selected: {fit.spec.formula}"],
         _account(scope, title, rule, plan),
         trail.path("AIC", own_aic(scope.start), "AIC"),
+        cautions=cautions,
     )
 
 
@@ -126,7 +138,7 @@ def ordir2step(
 ) -> tuple[Fit, Steps]:
     """Blanchet et al. (2008): stop at a large p, or beyond the full model's adjusted R²."""
     fit, trail = scope.start, Trail(trace)
-    tester, full = _begin(scope, plan, pin)
+    tester, full, cautions = _begin(scope, plan, pin)
     given, everything = fit.solution.conditions.vectors, full.solution.basis
 
     def adjusted_r2(*bases: Matrix) -> Vector:
@@ -172,7 +184,7 @@ def ordir2step(
     )
     title = "Forward selection by adjusted R2"
     about = _account(scope, title, rule, plan)
-    return fit, Steps(
+    return _selected(fit, full), Steps(
         table,
         reason,
         plan.scheme.seed,
@@ -180,6 +192,7 @@ def ordir2step(
         replace(about, sources=[*about.sources, "blanchet2008"]),
         trail.path("R2.adj", start, "Adjusted R²"),
         float(ceiling) if limited else None,
+        cautions=cautions,
     )
 
 

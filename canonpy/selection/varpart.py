@@ -18,6 +18,7 @@ from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings
 from canonpy.formula.syntax import Name, Node, Unary, joined
 from canonpy.formula.terms import Term
+from canonpy.inference.cautions import of_selection
 from canonpy.model.fit import Fit
 from canonpy.model.methods import DbRda, MethodName, method_named
 from canonpy.options import checked
@@ -83,7 +84,8 @@ def of_model(fit: Fit, sets: Sequence[TableLike], context: Context) -> Partition
     names = contents if short else dict(zip(sides, sides, strict=True))
     plain = fit.refit(fit.spec.with_design(design.with_terms([], [])))
     columns = {names[side]: block.values for side, (_, block) in sides.items()}
-    return partition(plain, columns, {names[side]: content for side, content in contents.items()})
+    parts = partition(plain, columns, {names[side]: content for side, content in contents.items()})
+    return replace(parts, _selected=tuple(of_selection(fit)))
 
 
 @checked

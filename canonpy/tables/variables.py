@@ -86,6 +86,18 @@ class Factor:
     def take(self, rows: Indices) -> "Factor":
         return replace(self, codes=self.codes[rows])
 
+    def inside(self, other: "Factor") -> bool:
+        """Whether each level occurs under just one level of `other`."""
+        under = np.empty(len(self.levels), other.codes.dtype)
+        under[self.codes] = other.codes
+        return bool(np.array_equal(under[self.codes], other.codes))
+
+    def means(self, columns: Matrix) -> Matrix:
+        """(levels, k): the mean of the rows of `columns` (n, k) at each level."""
+        sums = np.zeros((len(self.levels), columns.shape[1]))
+        np.add.at(sums, self.codes, columns)
+        return np.asarray(sums / self.sizes[:, None])
+
     def recoded(self, levels: Sequence[str]) -> "Factor":
         """The same column under other `levels`; rows whose level is not among them are missing."""
         position = {level: k for k, level in enumerate(levels)}

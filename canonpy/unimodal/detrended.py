@@ -56,6 +56,10 @@ class Detrended(Scored):
     def _weights(self) -> Vector:
         return self._table.site_weights
 
+    @property
+    def _constraints(self) -> Matrix:
+        return self._fit.design.x.values
+
     def _document(self) -> Document:
         rows = {"Eigenvalue": self._values, "Axis length": self.axis_lengths}
         if "lc" in self._scores:

@@ -5,7 +5,7 @@ from scipy import stats
 
 import canonpy as cp
 from canonpy.engine.median import spatial_median
-from canonpy.inference.pairwise import adjusted_p
+from canonpy.inference.multiple import adjusted_p
 
 
 def test_nested_models_are_tested_as_the_terms_that_they_add(dune, dune_env):

@@ -1,4 +1,4 @@
-"""The structure of an experiment: nesting, Helmert coding and expected mean squares."""
+"""The structure of an experiment: its nesting, and the columns and effects of each term."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -8,15 +8,19 @@ from itertools import combinations, product
 import numpy as np
 
 from canonpy.arrays import Mask, Matrix
+from canonpy.engine.basis import ROUNDING
 from canonpy.errors import LimitError
+from canonpy.experiments.random_effects import Effects, restricted
 from canonpy.formula.contrasts import contrast
-from canonpy.formula.design import Design, code, interact
+from canonpy.formula.design import Block, Design, code, interact
 from canonpy.formula.terms import Term
 from canonpy.tables.variables import Factor, Numbers, crossed
 
 Keys = frozenset[str]
 
 HIGHEST_ORDER = 12
+ROUNDED = 1e-5
+"""A covariate that varies within units by less than this share of its range is the units' own."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,14 +30,48 @@ class Source:
     term: Term
     label: str
     keys: Keys
+    margins: list[Keys]  # its own, and those that it takes up because the model lacks them
     columns: Matrix  # each sums to zero over the levels of any factor that isn't a parent
+    centred: Matrix  # the same, with covariates measured from their means
     empty: list[str]  # combinations of crossed levels that no site has
+    units: Factor  # the combinations of its factors
+    sloped: bool  # whether it has a covariate
+    effects: Effects | None  # None if it is fixed
+
+    @property
+    def random(self) -> bool:
+        return self.effects is not None
+
+
+def is_constant(columns: Matrix, units: Factor) -> bool:
+    """Whether every column has one value in each unit, but for rounding."""
+    within = np.abs(columns - units.means(columns)[units.codes]).max(axis=0, initial=0)
+    size = np.abs(columns).max(axis=0, initial=0)
+    return bool((within <= ROUNDED * np.ptp(columns, axis=0) + ROUNDING * size).all())
 
 
 @dataclass(frozen=True, eq=False)
 class Experiment:
     design: Design
     random: Keys
+
+    @classmethod
+    def of(cls, design: Design, random: Keys) -> "Experiment":
+        """With covariates of units freed of rounding, and those of random slopes centred."""
+        given, variables = cls(design, random), dict(design.variables)
+        terms = given._terms
+        chance = [keys for keys in terms if keys & random]
+        levels = sorted(map(given.cells, chance), key=lambda units: len(units.levels))
+        for key in design.terms.nodes:
+            if not isinstance(old := variables[key], Numbers):
+                continue
+            x = old.matrix
+            if units := next((units for units in levels if is_constant(x, units)), None):
+                x = units.means(x)[units.codes]
+            if any(key in keys and keys - {key} in terms for keys in chance):
+                x = x - x.mean(axis=0)
+            variables[key] = replace(old, values=x)
+        return cls(replace(design, variables=variables), random)
 
     def keep(self, among: Mask) -> "Experiment":
         """The experiment at some sites. A factor left with one level leaves its terms."""
@@ -75,13 +113,16 @@ class Experiment:
     def _inside(self, key: str, other: str) -> bool:
         """Whether each level of one factor occurs under just one level of a coarser factor."""
         inner, outer = self.factors.get(key), self.factors[other]
-        if inner is None or len(inner.levels) <= len(outer.levels):
-            return False
-        return len(crossed([inner, outer]).levels) == len(inner.levels)
+        return inner is not None and len(inner.levels) > len(outer.levels) and inner.inside(outer)
 
     def closure(self, keys: Iterable[str]) -> Keys:
         keys = frozenset(keys)
         return keys.union(*(self.parents[key] for key in keys))
+
+    @cached_property
+    def _terms(self) -> list[Keys]:
+        terms = self.design.terms
+        return [self.closure(term) for term in (*terms.constraints, *terms.conditions)]
 
     def live(self, keys: Keys) -> Keys:
         """Those of `keys` that no other of them is nested in."""
@@ -102,10 +143,20 @@ class Experiment:
             keys = self.closure(term)
             margins = [margin for margin in self._margins(keys) if margin not in owned]
             owned.update(margins)
-            columns = [block for margin in margins for block in self._coded(margin)]
-            values = np.hstack([np.empty((self.design.n, 0)), *columns])
-            empty = [cell for margin in margins for cell in self._empty_cells(margin)]
-            made[term] = Source(term, self.design.label(term), keys, values, empty)
+            sloped = not keys <= self.factors.keys()
+            columns = self.coded(margins)
+            made[term] = Source(
+                term,
+                self.design.label(term),
+                keys,
+                margins,
+                columns,
+                self.coded(margins, centred=True) if sloped else columns,
+                [cell for margin in margins for cell in self._empty_cells(margin)],
+                self.cells(keys),
+                sloped,
+                self.effects(keys),
+            )
         return [made[term] for term in terms.constraints]
 
     def _margins(self, keys: Keys) -> Iterator[Keys]:
@@ -134,11 +185,20 @@ class Experiment:
                 },
             )
 
-    def _coded(self, keys: Keys) -> Iterator[Matrix]:
+    def coded(self, margins: Iterable[Keys], *, centred: bool = False) -> Matrix:
+        blocks = (block for margin in margins for block in self._coded(margin, centred))
+        return np.hstack([np.empty((self.design.n, 0)), *blocks])
+
+    def _covariates(self, keys: Keys, centred: bool = False) -> list[Block]:
+        """A column of ones, and the columns of each covariate among `keys`."""
+        blocks = [code(self.design.variables[k], k) for k in sorted(keys - self.factors.keys())]
+        if centred:
+            blocks = [(values - values.mean(axis=0), names) for values, names in blocks]
+        return [(np.ones((self.design.n, 1)), [""]), *blocks]
+
+    def _coded(self, keys: Keys, centred: bool) -> Iterator[Matrix]:
         """Helmert contrasts of the levels present under each parent, however they are labelled."""
-        covariates = [
-            code(self.design.variables[key], key) for key in sorted(keys - self.factors.keys())
-        ]
+        covariates = self._covariates(keys, centred)
         for _, rows, factors in self._within_parents(keys):
             blocks = [(values[rows], names) for values, names in covariates]
             for factor in factors.values():
@@ -158,36 +218,17 @@ class Experiment:
                         names = (f.levels[k] for f, k in zip(factors.values(), cell, strict=True))
                         yield ":".join(filter(None, [parent, *names]))
 
-    def components(self, source: Source) -> frozenset[Source]:
-        """The other terms in the expected mean square of `source`, in the restricted model.
-
-        Cornfield & Tukey's rule: those that contain it, and whose further live factors are random.
-        """
-        return frozenset(
-            other
-            for other in self.sources
-            if (further := self.live(other.keys) - source.keys)
-            and further <= self.random
-            and all(self._spans(other, key) for key in source.keys)
+    def effects(self, keys: Keys) -> Effects | None:
+        """Of a term with these `keys`, if it has a random factor."""
+        if not keys & self.random:
+            return None
+        chance = self.closure(keys & self.random)
+        inner = (keys & self.factors.keys()) - chance
+        others = (m for m in self._margins(keys) if chance <= m < keys and m in self._terms)
+        return restricted(
+            self.cells(chance),
+            self.cells(inner),
+            [self.cells(margin - chance) for margin in others],
+            self.cells((chance - self.random) | (self.closure(inner) & chance)),
+            interact(self._covariates(keys))[0],
         )
-
-    def _spans(self, source: Source, key: str) -> bool:
-        """Whether `key` is in a term, or is a covariate that is measured on the term's units."""
-        if key in source.keys or key in self.factors:
-            return key in source.keys
-        values, cells = code(self.design.variables[key], key)[0], self.cells(source.keys)
-        first = np.unique(cells.codes, return_index=True)[1]
-        return bool(np.array_equal(values, values[first][cells.codes]))
-
-    def denominator(self, source: Source) -> Source | None:
-        """The term whose expected mean square is that of `source` less its own effect, if any."""
-        wanted = self.components(source)
-        return next((other for other in wanted if self.components(other) == wanted - {other}), None)
-
-    def centred_within(self, source: Source) -> "Experiment":
-        """With the covariates that vary within the units of `source` measured from their means."""
-        variables = dict(self.design.variables)
-        for key in self.parents.keys() - self.factors.keys():
-            if isinstance(old := variables[key], Numbers) and not self._spans(source, key):
-                variables[key] = replace(old, values=old.matrix - old.matrix.mean(axis=0))
-        return replace(self, design=replace(self.design, variables=variables))

@@ -13,6 +13,7 @@ from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings, specify, two_sided
 from canonpy.inference.anova import anova
 from canonpy.inference.tables import Anova
+from canonpy.inference.terms import Procedure
 from canonpy.model.fit import Fit
 from canonpy.model.methods import DbRda
 from canonpy.model.regression import warn_of_aliases
@@ -28,6 +29,8 @@ def adonis2(
     *,
     method: Dissimilarity = "bray",
     by: Literal["terms", "margin", "onedf"] | None = None,
+    partial: bool | None = None,
+    robust: bool = False,
     binary: bool | None = None,
     sqrt_dist: bool = False,
     add: Correction = None,
@@ -52,7 +55,7 @@ def adonis2(
         As in `dbrda`.
     data, subset, na_action, context
         As in `rda`.
-    by, permutations, seed, strata, workers, progress
+    by, partial, robust, permutations, seed, strata, workers, progress
         As in `Ordination.anova`.
 
     Examples
@@ -68,7 +71,9 @@ def adonis2(
     resolved = plan(spec.sites, permutations, seed, strata, workers, progress)
     fit = Fit.of(DbRda(Measure(method, binary), sqrt_dist, add, False, "bray"), spec)
     warn_of_aliases(fit)
-    result = anova(fit, by, resolved)
+    result = anova(
+        Procedure.of(fit, resolved, None, partial, robust), by, call="adonis2(robust=True)"
+    )
     table, (total, conditioned, *_) = result.table, fit.solution.inertia
     if rank := fit.solution.conditions.rank:
         table.loc["Conditioned"] = [rank, conditioned, np.nan, np.nan]

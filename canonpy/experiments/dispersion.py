@@ -17,8 +17,10 @@ from canonpy.engine.solution import Solution
 from canonpy.engine.space import GRAM_NOISE
 from canonpy.errors import DataError, counted, named, warn
 from canonpy.formula.together import read_together
+from canonpy.inference.cautions import of_frozen
 from canonpy.inference.ftest import Tester, warn_if_frozen
-from canonpy.inference.pairwise import Adjustment, family, pairs, row_of, subset_tester
+from canonpy.inference.multiple import Adjustment, family, pairs
+from canonpy.inference.row import row_of, subset_tester
 from canonpy.inference.tables import Anova
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
@@ -35,6 +37,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Centre = Literal["median", "centroid"]
+
+BIASED = 0.15
+"""A noncentrality of this much, for one degree of freedom, turns 5% into 6.5%."""
 
 
 def as_response(distances: Vector) -> Response:
@@ -65,6 +70,7 @@ class Dispersion(Result):
     _name: str
     _sites: Sites
     _what: str
+    _adjusted: bool  # for the bias of small groups
 
     def _document(self) -> Document:
         title = Heading("Homogeneity of multivariate dispersions")
@@ -102,7 +108,9 @@ class Dispersion(Result):
             )
         solution = self._solution(np.ones(len(self._group), bool))
         tester = Tester(solution.response, "full", resolved)
-        warn_if_frozen(resolved, self._name, self._group.indicators)
+        frozen = (
+            [self._name] if warn_if_frozen(resolved, self._name, self._group.indicators) else []
+        )
         row = row_of(solution, tester, solution.response.divisor)
         residual = {
             "Df": solution.df_residual,
@@ -116,9 +124,26 @@ class Dispersion(Result):
             *resolved.scheme.lines(),
         ]
         about = self._tested(f"Their equality was tested with {resolved.scheme.phrase()}.")
-        return Anova(
-            table, pd.DataFrame({"Groups": row.null}), resolved.scheme.seed, heading, about
-        )
+        null, found = pd.DataFrame({"Groups": row.null}), (*of_frozen(frozen), *self._bias())
+        return Anova(table, null, resolved.scheme.seed, heading, about, cautions=found)
+
+    def _bias(self) -> list[str]:
+        """A caution, if the groups' sizes alone would raise the rate of false positives."""
+        sizes, distances = self._group.sizes, self.distances.to_numpy()
+        means = self._group.means(distances[:, None])[:, 0]
+        within = np.sum((distances - means[self._group.codes]) ** 2) / max(sum(sizes - 1), 1)
+        shrunk = distances.mean() * np.sqrt(1 - 1 / sizes)
+        between = sizes @ (shrunk - np.average(shrunk, weights=sizes)) ** 2
+        if (
+            self._adjusted
+            or not np.ptp(sizes)
+            or between <= BIASED * within * np.sqrt(len(sizes) - 1)
+        ):
+            return []
+        return [
+            f"The groups have from {sizes.min()} to {sizes.max()} sites, and a small group lies "
+            "closer to its own centre, so p is too small. Use betadisper(bias_adjust=True)."
+        ]
 
     def _tested(self, sentence: str) -> Account:
         about = self._account()
@@ -146,7 +171,7 @@ class Dispersion(Result):
                 rows[label] = replace(rows[label], f=np.nan, p=np.nan, null=None, why_not=why_not)
         heading = ["Pairwise tests of multivariate dispersions", f"Distances {self._what}"]
         about = self._tested(f"Pairs of groups were compared with {resolved.scheme.phrase()}.")
-        return family(rows, adjust, resolved, heading, about)
+        return family(rows, adjust, resolved, heading, about, self._bias())
 
     def plot(
         self,
@@ -219,7 +244,9 @@ def dispersion(
         group,
         name,
         sites,
-        f"to the {'spatial ' * (centre == 'median')}{centre} of each level of {name} ({measure})",
+        f"to the {'spatial ' * (centre == 'median')}{centre} of each level of {name} ({measure})"
+        + (", adjusted for the groups' sizes" if bias_adjust else ""),
+        bias_adjust,
     )
 
 

@@ -1,0 +1,127 @@
+"""Kernels that test each term in its own partial model, all in one pass.
+
+Let Q be the basis of the whole model, C = Q'E and R = E - Q C. A term whose part of the basis is
+T = Q S has the residuals R + T S'C on all the other terms, so for any columns A
+
+    A'(R + T S'C) = A'R + (A'T) S'C,
+
+whose squares need, beside A'R R'A, only A'T and A'V with V = R C'S. Each S is turned so that
+S'C C'S is diagonal.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from canonpy.arrays import Indices, Matrix, Stack, Vector
+from canonpy.engine.kernel import Kernel, against, residual_space
+from canonpy.engine.moments import Moments
+from canonpy.engine.shared_model import MovedPredictors
+from canonpy.engine.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """The terms' parts of a basis of m columns, side by side in d columns."""
+
+    spans: Matrix  # (m, d): S
+    inertia: Vector  # (d,): the diagonal of S'C C'S
+    groups: Matrix  # (d, terms): 1 where a column is a term's
+
+
+@dataclass(frozen=True, eq=False)
+class OwnResiduals(Kernel):
+    """Freedman & Lane (1983) for each term: A is the permuted Q."""
+
+    parts: Parts
+    companions: Matrix  # (n, 2 d): T, and 2 V + T S'C C'S
+    owned: Matrix  # (m, d) if `diagonal`, else (d, d): 1 where row and column are one term's
+
+    @property
+    def total(self) -> Vector:
+        return np.asarray(self.space.total + self.parts.inertia @ self.parts.groups)
+
+    @property
+    def _cells(self) -> int:
+        return super()._cells + self.parts.spans.size
+
+    def _beside(self, block: Stack, rows: slice) -> list[Stack]:
+        return [against(block, self.companions[rows])]
+
+    def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
+        spans, groups = self.parts.spans, self.parts.groups
+        first, second = np.split(beside[0], 2, axis=2)
+        added = first * second  # (B, m, d): to the squares along each column of Q
+        fitted = np.einsum("bmd->bd", added) @ groups
+        if self.diagonal:
+            own = products @ spans**2 + np.einsum("bmd,md->bd", added, self.owned)
+            fitted += products.sum(axis=1, keepdims=True)
+        else:
+            own = np.einsum("bmd,md->bd", products @ spans, spans)
+            own += np.einsum("bcd,cd->bd", (spans.T @ first) * (spans.T @ second), self.owned)
+            fitted += np.einsum("bmm->b", products)[:, None]
+        return own @ groups, self.total - fitted
+
+
+@dataclass(frozen=True, eq=False)
+class OwnPredictors(MovedPredictors):
+    """ter Braak & te Beest (2022) for each term: A is its permuted T, and `fixed` [1, Q, V]."""
+
+    parts: Parts
+
+    @property
+    def total(self) -> Vector:
+        return np.asarray(self.space.total + self.parts.inertia @ self.parts.groups)
+
+    @property
+    def _cells(self) -> int:
+        return super()._cells + self.parts.spans.size
+
+    def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
+        (gram, shared), parts, totals = beside, self.parts, self.total
+        model = 1 + len(parts.spans)
+        explained = np.empty((len(orders), len(totals)))
+        edges = np.cumsum([0, *parts.groups.sum(axis=0)], dtype=int)
+        for k, own in enumerate(slice(*ends) for ends in pairwise(edges)):
+            on_model, on_v = shared[:, own, :model], shared[:, own, model:][:, :, own]
+            on_term = on_model[:, :, 1:] @ parts.spans[:, own]
+            cross = _outer(on_v + on_term * parts.inertia[own] / 2, on_term)
+            moments = Moments(
+                products[:, own, own] + cross + cross.transpose(0, 2, 1),
+                np.full(len(orders), totals[k]),
+                gram[:, own, own] - _outer(on_model, on_model) + _outer(on_term, on_term),
+                np.einsum("bmm->b", gram[:, own, own]) / (own.stop - own.start),
+            )
+            explained[:, k] = moments.increments().sum(axis=1)
+        return explained, totals - explained
+
+
+def _outer(left: Stack, right: Stack) -> Stack:
+    return np.asarray(np.einsum("bik,bjk->bij", left, right))
+
+
+def terms_kernel(
+    space: Space, weights: Vector, basis: Matrix, spans: Sequence[Matrix], *, predictors: bool
+) -> Kernel:
+    """Tests of the parts `spans` (each (m, df), orthonormal) of the whole model's `basis`."""
+    product = space.compact.gram_times(basis)
+    inner = basis.T @ product
+    turned = [np.linalg.eigh(span.T @ inner @ span) for span in spans]
+    groups = np.repeat(np.eye(len(spans)), [span.shape[1] for span in spans], axis=0)
+    parts = Parts(
+        np.hstack([span @ vectors for span, (_, vectors) in zip(spans, turned, strict=True)]),
+        np.concatenate([values for values, _ in turned]),
+        groups,
+    )
+    rest, t = residual_space(space, basis), basis @ parts.spans
+    v = (product - basis @ inner) @ parts.spans
+    if predictors:
+        root = np.sqrt(weights)[:, None]
+        return OwnPredictors(rest, t / root, False, np.hstack([root, basis, v]), parts)
+    reach = parts.spans**2 @ groups  # (m, terms): all 0 or 1 if each term has whole columns of Q
+    whole = bool(np.abs(reach - reach.round()).max() < 1e-12)
+    owned = (reach.round() if whole else groups) @ groups.T
+    companions = np.hstack([t, 2 * v + t * parts.inertia])
+    return OwnResiduals(rest, np.ascontiguousarray(basis), whole, parts, companions, owned)

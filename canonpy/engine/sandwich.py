@@ -1,0 +1,151 @@
+"""The robust F, whose denominator takes each unit's spread and correlation as they are.
+
+With T the tested basis, e the residuals and L the hat matrix, the denominator is the sum over
+units u of |T_u' (I - L_uu)^(-1/2) e_u|^2 (Bell & McCaffrey 2002). If each row is a unit that is
+sum(h e^2 / (1 - l)): F itself in a balanced design, and F2 of Anderson et al. (2017) in a one-way
+design. As a quadratic form it is tr(M D M G), with M = I - Q Q' and D block diagonal, so
+
+    tr(M D M G) = tr(D G) - 2 tr(Q' G B),    B = D Q - Q (Q' D Q) / 2.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from canonpy.arrays import Indices, Matrix, Stack, Vector
+from canonpy.engine.kernel import Kernel, residual_space
+from canonpy.engine.space import Space
+from canonpy.limits import reserve
+
+FITTED = 1e-8
+"""A direction with less than this share of its variance left in the residuals has none."""
+
+
+@dataclass(frozen=True, eq=False)
+class Sandwich:
+    """A test laid out unit by unit, with rows of zeros where a unit lacks a sample."""
+
+    space: Space  # (units x slots) rows: the residuals on the other terms
+    basis: Stack  # (units, slots, m): of the intercept, the other terms and the tested one
+    df: int  # the last columns of the basis are the tested ones
+    present: Matrix  # (units, slots), 1 or 0
+
+    @classmethod
+    def of(cls, space: Space, others: Matrix, tested: Matrix, grid: Indices) -> "Sandwich":
+        """`grid` (units, slots) has row numbers, and -1 for a lacking sample. Weights are equal."""
+        n, present = len(tested), (grid >= 0).astype(float)
+        reserve(grid.size, max(grid.shape[1], tested.shape[1] ** 2), "The robust test of this term")
+        rest = residual_space(space, others)
+        if not np.array_equal(grid.ravel(), np.arange(n)):
+            rest = rest.take(np.maximum(grid.ravel(), 0)).scaled(present.ravel())
+        basis = np.hstack([np.full((n, 1), n**-0.5), others, tested])[grid] * present[:, :, None]
+        return cls(rest, basis, tested.shape[1], present)
+
+    @property
+    def tested(self) -> Stack:
+        return self.basis[:, :, -self.df :]
+
+    @cached_property
+    def _corrected(self) -> tuple[Stack, float]:
+        """(I - L_uu)^(-1/2) T_u, and how much of T's squared length the residuals can show."""
+        slots = self.basis.shape[1]
+        left, axes = np.linalg.eigh(np.eye(slots) - self.basis @ self.basis.transpose(0, 2, 1))
+        seen = axes.transpose(0, 2, 1) @ self.tested * (left > FITTED)[:, :, None]
+        return axes @ (seen / np.sqrt(np.maximum(left, FITTED))[:, :, None]), float(np.sum(seen**2))
+
+    @property
+    def visible(self) -> float:
+        """The share of the numerator's variance that has residuals; a group of one has none."""
+        return self._corrected[1] / self.df
+
+    @cached_property
+    def blocks(self) -> Stack:
+        """D, (units, slots, slots), scaled so that the denominator is a mean square."""
+        corrected, seen = self._corrected
+        return np.asarray(corrected @ corrected.transpose(0, 2, 1) / seen)
+
+    @cached_property
+    def unit_inertia(self) -> Vector:
+        """Of each unit, for one of its rows."""
+        inertia = self.space.row_inertia.reshape(self.present.shape).sum(axis=1)
+        return np.asarray(np.maximum(inertia, 0) / self.present.sum(axis=1))
+
+    @property
+    def common(self) -> float:
+        """The share of the tested basis that is the same in all units, as a main effect's is."""
+        return float(np.sum(self.tested.mean(axis=0) ** 2) * len(self.basis) / self.df)
+
+    @property
+    def df_residual(self) -> float:
+        """Satterthwaite's, of the denominator, were the rows independent: 1 / tr((M D)^2)."""
+        q, blocks = self.basis.reshape(-1, self.basis.shape[2]), self.blocks
+        product = (blocks @ self.basis).reshape(q.shape)
+        return float(
+            1 / (np.sum(blocks**2) - 2 * np.sum(product**2) + np.sum((q.T @ product) ** 2))
+        )
+
+    def kernel(self) -> "RobustF":
+        (units, slots, m), blocks = self.basis.shape, self.blocks
+        q, size = self.basis.reshape(-1, m), np.abs(blocks).max()
+        b = (blocks @ self.basis).reshape(-1, m) / size
+        b -= q @ (q.T @ b) / 2
+        moving = np.hstack([self.tested.reshape(-1, self.df), q + b, q - b])
+        own = blocks.reshape(units, -1)
+        theirs = self.space.diagonal_blocks(slots).reshape(units, -1)
+        if own.shape[1] > units:
+            own, theirs = np.eye(units), theirs @ own.T
+        return RobustF(self.space, np.vstack([moving, -moving]), True, self.df, size, own, theirs)
+
+    def spread(self, orders: Indices) -> Vector:
+        """How widely F varies if the units, in these `orders` (B, units), keep their own inertia.
+
+        It is the root of 1 / df of Box (1954): a few variable units that carry the test leave it
+        fewer degrees of freedom than it seems to have.
+        """
+        overlap, inertia = self._overlap, np.empty(orders.shape)
+        np.put_along_axis(inertia, orders, self.unit_inertia, axis=1)
+        between = np.sum((inertia @ overlap) ** 2, axis=1) - inertia**2 @ np.sum(overlap**2, axis=1)
+        mean = inertia @ np.sum(self.tested**2, axis=(1, 2))
+        return np.asarray(np.sqrt(np.maximum(between, 0)) / np.where(mean > 0, mean, np.inf))
+
+    @cached_property
+    def _overlap(self) -> Matrix:
+        """(units, k): two of its rows have the inner product |T_u T_v'|^2."""
+        products = (self.tested.transpose(0, 2, 1) @ self.tested).reshape(len(self.basis), -1)
+        left, singular, _ = np.linalg.svd(products, full_matrices=False)
+        return np.asarray((left * singular)[:, singular > 1e-8 * singular[0]])
+
+
+@dataclass(frozen=True, eq=False)
+class RobustF(Kernel):
+    """The two mean squares of the robust F, for orders of whole units.
+
+    An order has one number for each unit; adding the count of units to it flips that unit's sign.
+    `moving` is [T, Q + B, Q - B] above its own negative.
+    """
+
+    df: int
+    size: float  # what B was divided by
+    own: Matrix  # (units, k)
+    theirs: Matrix  # (units, k): tr(D_u G_vv) is own[u] @ theirs[v]
+
+    @property
+    def total(self) -> float:
+        return self.space.total * self.size
+
+    @property
+    def _cells(self) -> int:
+        return super()._cells + self.own.size // 8
+
+    def _gather(self, orders: Indices, rows: slice) -> Stack:
+        slots = self.space.shape[0] // len(self.own)
+        if slots > 1:
+            orders = (orders[:, :, None] * slots + np.arange(slots)).reshape(len(orders), -1)
+        return super()._gather(orders, rows)
+
+    def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
+        plus, minus = (part.sum(axis=1) for part in np.split(products[:, self.df :], 2, axis=1))
+        within = np.einsum("buk,uk->b", self.own[orders % len(self.own)], self.theirs)
+        denominator = within - self.size * (plus - minus) / 2
+        return products[:, : self.df].mean(axis=1, keepdims=True), denominator[:, None]

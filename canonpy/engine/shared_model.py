@@ -1,0 +1,85 @@
+"""Kernels in which one permutation of one model serves every test, as in vegan."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from canonpy.arrays import Indices, Matrix, Stack, Vector
+from canonpy.engine.kernel import Kernel, against, residual_space
+from canonpy.engine.moments import Moments
+from canonpy.engine.space import Space
+from canonpy.engine.statistics import Statistic
+
+Permuted = Literal["reduced", "direct", "full", "predictors"]
+
+
+@dataclass(frozen=True, eq=False)
+class PermutedResponse(Kernel):
+    """Q' P E, where Q is the basis of the conditions and then of the constraints."""
+
+    conditions: int
+    statistic: Statistic
+
+    def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
+        w = self.conditions
+        if self.diagonal:
+            conditioned, tested = products[:, :w].sum(axis=1), products[:, w:]
+        else:
+            conditioned, tested = np.einsum("bww->b", products[:, :w, :w]), products[:, w:, w:]
+        return self.statistic(Moments(tested, self.space.total - conditioned))
+
+
+@dataclass(frozen=True, eq=False)
+class MovedPredictors(Kernel):
+    """Unweighted predictors are permuted, and take the weights of their new rows."""
+
+    fixed: Matrix  # (n, k): the roots of the weights, and then what else stays in place
+
+    def _gather(self, orders: Indices, rows: slice) -> Stack:
+        block = super()._gather(orders, rows)
+        block.reshape(len(block), -1)[:] *= self.fixed[rows, :1]
+        return block
+
+    def _beside(self, block: Stack, rows: slice) -> list[Stack]:
+        """A' A and A' `fixed`."""
+        gram = block.transpose(1, 2, 0) @ block.transpose(1, 0, 2)
+        return [gram, against(block, self.fixed[rows])]
+
+
+@dataclass(frozen=True, eq=False)
+class PermutedPredictors(MovedPredictors):
+    """ter Braak & te Beest (2022): the moved predictors are residualized on the conditions anew."""
+
+    statistic: Statistic
+
+    def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
+        # The space is orthogonal to `fixed`, so residualizing the predictors changes only A' A.
+        gram, shared = beside
+        length = np.einsum("bmm->b", gram) / gram.shape[1]
+        remaining = np.full(len(orders), self.space.total)
+        return self.statistic(
+            Moments(products, remaining, gram - shared @ shared.transpose(0, 2, 1), length)
+        )
+
+
+def model_kernel(
+    space: Space,
+    weights: Vector,
+    conditions: Matrix,
+    tested: Matrix,
+    statistic: Statistic,
+    permuted: Permuted,
+) -> Kernel:
+    """A test of the basis `tested` (n, m), given the basis `conditions` (n, w)."""
+    if permuted == "predictors":
+        root = np.sqrt(weights)[:, None]
+        moving, fixed = np.ascontiguousarray(tested / root), np.hstack([root, conditions])
+        return PermutedPredictors(
+            residual_space(space, conditions), moving, False, fixed, statistic
+        )
+    both = np.ascontiguousarray(np.hstack([conditions, tested]) if conditions.size else tested)
+    removed = {"direct": both[:, :0], "reduced": conditions, "full": both}[permuted]
+    return PermutedResponse(
+        residual_space(space, removed), both, statistic.diagonal, conditions.shape[1], statistic
+    )

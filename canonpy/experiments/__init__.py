@@ -1,0 +1,1 @@
+"""The analysis of experiments: MANOVA, PERMANOVA, dispersions and response curves."""

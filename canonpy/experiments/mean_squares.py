@@ -1,0 +1,151 @@
+"""Expected mean squares, computed from the design, and the ratios that they call for.
+
+A sum of squares is |A' E|² for some contrasts A. A random term with the covariance σ² Φ Φ' adds
+σ² |Φ' A|² to its expectation, and the residual adds σ² |A|². Nothing here needs balance.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from canonpy.arrays import Mask, Matrix, Vector
+from canonpy.engine.basis import extend
+from canonpy.engine.space import Space
+from canonpy.experiments.structure import Source
+
+RESIDUAL = "Residual"
+EXACT = 1e-8
+"""Coefficients that agree this closely are equal."""
+
+
+@dataclass(frozen=True, eq=False)
+class MeanSquare:
+    label: str
+    df: int
+    value: float
+    expected: Vector  # the coefficient of each random term's variance, and last the residual's
+    loads: list[Matrix]  # Φ' A of each random term, and last A; none for the residual itself
+    source: Source | None = None
+
+    @classmethod
+    def of(
+        cls, source: Source, contrasts: Matrix, space: Space, random: Sequence[Source]
+    ) -> "MeanSquare":
+        df = contrasts.shape[1]
+        loads = [*(term.effects.on(contrasts) for term in random if term.effects), contrasts]
+        expected = np.array([np.sum(load**2) for load in loads]) / df
+        value = float(space.explained(contrasts).sum()) / df
+        value = value if abs(value) > space.noise + 1e-24 * space.scale else 0.0
+        return cls(source.label, df, value, expected, loads, source)
+
+    @classmethod
+    def of_residual(cls, inertia: float, df: int, random: Sequence[Source]) -> "MeanSquare":
+        return cls(RESIDUAL, df, inertia / df, np.eye(len(random) + 1)[-1], [])
+
+
+def _scaled(errors: Sequence[MeanSquare], width: int) -> tuple[Matrix, Vector]:
+    """The errors' expectations, (errors, components), with each column's largest entry 1."""
+    expected = np.array([error.expected for error in errors]).reshape(len(errors), width)
+    sizes = expected.max(axis=0, initial=0)
+    sizes[sizes == 0] = 1
+    return expected / sizes, sizes
+
+
+def combination(target: Vector, errors: Sequence[MeanSquare], among: Mask) -> Vector | None:
+    """Weights that give the `errors` the expectation `target` for the components `among`.
+
+    If some errors have the expectations of earlier ones, the earlier ones are used.
+    """
+    expected, sizes = _scaled(errors, len(target))
+    expected, target = expected[:, among].T, (target / sizes)[among]
+    used, weights = extend(expected[:, :0], expected).kept, np.zeros(len(errors))
+    weights[used] = np.linalg.lstsq(expected[:, used], target)[0]
+    if np.abs(expected @ weights - target).max() > EXACT * np.abs(target).max():
+        return None
+    return np.where(np.abs(weights - weights.round()) < EXACT, weights.round(), weights)
+
+
+def components(errors: Sequence[MeanSquare], count: int) -> Vector:
+    """The `count` variances, as they come, negative or not; NaN where they can't be told apart."""
+    values, sizes = np.array([error.value for error in errors]), _scaled(errors, count)[1]
+    found = (combination(target, errors, np.ones(count, bool)) for target in np.diag(sizes))
+    return np.asarray(
+        [np.nan if weights is None else weights @ values for weights in found] / sizes
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """A mean square, and the combination of others that has its expectation under the null."""
+
+    numerator: MeanSquare
+    errors: list[MeanSquare]
+    weights: Vector
+    among: Mask  # the components that the null allows
+
+    @property
+    def used(self) -> list[tuple[MeanSquare, float]]:
+        """The errors that count, the weightiest first."""
+        pairs = [(e, float(w)) for e, w in zip(self.errors, self.weights, strict=True) if w]
+        return sorted(pairs, key=lambda pair: -pair[1])
+
+    @property
+    def single(self) -> MeanSquare | None:
+        """The one mean square that is the denominator, if one is."""
+        (error, weight), *more = self.used
+        return error if weight == 1 and not more else None
+
+    @property
+    def above(self) -> float:
+        """What joins the numerator: the errors with negative weights."""
+        return -sum(weight * error.value for error, weight in self.used if weight < 0)
+
+    @property
+    def below(self) -> float:
+        return sum(weight * error.value for error, weight in self.used if weight > 0)
+
+    @property
+    def f(self) -> float:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return float(np.divide(self.numerator.value + self.above, self.below))
+
+    @property
+    def df(self) -> float:
+        """Of the denominator, by Satterthwaite's rule."""
+        parts = [(w * error.value, error.df) for error, w in self.used if w > 0]
+        squares = sum(part**2 / df for part, df in parts)
+        return self.below**2 / squares if len(parts) > 1 and squares else parts[0][1]
+
+    @property
+    def denominator(self) -> str:
+        """In words, such as `a:b + a:c - a:b:c`."""
+        parts = (_weighted(error, w, " + " if w > 0 else " - ") for error, w in self.used)
+        return "".join(parts).removeprefix(" + ")
+
+    @property
+    def formula(self) -> str:
+        """Of F, such as `(a + a:b:c) / (a:b + a:c)`."""
+        above = [self.numerator.label, *(_weighted(e, w) for e, w in self.used if w < 0)]
+        below = [_weighted(error, weight) for error, weight in self.used if weight > 0]
+        sums = (f"({' + '.join(s)})" if len(s) > 1 or " " in s[0] else s[0] for s in (above, below))
+        return " / ".join(sums)
+
+    @cached_property
+    def variances(self) -> Vector:
+        """Estimates of the components under the null, none of them negative."""
+        expected, sizes = _scaled(self.errors, len(self.among))
+        values = np.array([error.value for error in self.errors])
+        found = np.maximum(np.linalg.lstsq(expected * self.among, values)[0], 0) * self.among
+        return np.asarray(found / sizes) if found.any() else np.eye(len(found))[-1]
+
+    def covariance(self, *parts: MeanSquare) -> Matrix:
+        """Of the contrasts of these mean squares side by side, under the null."""
+        loads = map(np.hstack, zip(*(part.loads for part in parts), strict=True))
+        return np.asarray(sum(v * (x.T @ x) for v, x in zip(self.variances, loads, strict=True)))
+
+
+def _weighted(error: MeanSquare, weight: float, sign: str = "") -> str:
+    size = f"{abs(weight):.3g}"
+    return sign + (error.label if abs(weight) == 1 else f"{size} {error.label}")

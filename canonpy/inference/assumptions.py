@@ -1,0 +1,226 @@
+"""Checks of the data against what a permutation test assumes of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from canonpy.arrays import Matrix, Vector
+from canonpy.engine.basis import span
+from canonpy.engine.response import Response
+from canonpy.engine.sandwich import FITTED
+from canonpy.engine.space import Space
+from canonpy.errors import counted
+from canonpy.inference.cautions import CORRELATION, LIBERAL_SPREADS, TIMID_SPREADS, TOTALS, Doubt
+from canonpy.inference.subjects import Subjects
+from canonpy.tables.variables import Factor, crossed
+
+MATTERS = 0.15
+"""A bias of F by this share of the gap between its 80% and 95% points turns 5% into 6.5%."""
+WIDER = 1.2
+"""So does about this much more variance of F."""
+SHUFFLES = 99
+MOST_PAIRS = 2_000_000
+"""Pairs of rows within subjects, beyond which their correlation isn't checked."""
+
+
+@dataclass(frozen=True, eq=False)
+class Examined:
+    """A test that was made."""
+
+    own: Matrix  # (n, df): its part of the model's basis
+    null: Vector | None = None  # its F under the permutations
+    factors: Sequence[Factor] = field(default_factory=tuple)  # those of its term
+
+
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    """What a whole model leaves of a response."""
+
+    response: Response
+    basis: Matrix  # (n, m), without the intercept
+
+    def doubts(self, tests: Sequence[Examined], subjects: Subjects | None) -> list[list[Doubt]]:
+        """For each test. `subjects` are groups within which it exchanged the rows."""
+        found: list[list[Doubt]] = [[] for _ in tests]
+        live = [k for k, test in enumerate(tests) if test.own.size]
+        if not live or len(self.basis) - self.basis.shape[1] < 4 or not self._variances.any():
+            return found
+        for k, spreads in zip(live, self._spreads([tests[k] for k in live]), strict=True):
+            found[k] = spreads
+            if np.ptp(self.response.weights):
+                found[k].append(self._totals(tests[k].own))
+            if subjects is not None and subjects.pairs <= MOST_PAIRS:
+                found[k] += self._correlation(tests[k].own, subjects)
+        return found
+
+    @cached_property
+    def _left(self) -> Vector:
+        """1 less each row's leverage."""
+        return np.asarray(1 - self.response.weights - np.einsum("nm,nm->n", self.basis, self.basis))
+
+    @cached_property
+    def _variances(self) -> Vector:
+        """e² / (1 - l) of each row; their mean for a row that is fitted exactly."""
+        space, q = self.response.space, self.basis
+        product = space.compact.gram_times(q)
+        product -= q @ (q.T @ product) / 2
+        squares = space.row_inertia - 2 * np.einsum("nm,nm->n", q, product)
+        squares[squares < 1e-12 * space.scale / len(q)] = 0
+        known = self._left > FITTED
+        variances = squares / np.maximum(self._left, FITTED)
+        return np.asarray(np.where(known, variances, variances[known].mean()))
+
+    @cached_property
+    def _inflation(self) -> Vector:
+        """Squared residuals of a small group are alike, so they count for fewer than they are."""
+        return np.where(self._left > FITTED, 1 / np.maximum(self._left, FITTED), 0)
+
+    def _spreads(self, tests: Sequence[Examined]) -> list[list[Doubt]]:
+        """F is biased if the rows that weigh most in a test differ in spread from the others."""
+        from scipy.special import ndtr
+
+        variances, n = self._variances, len(self.basis)
+        pull = np.array([np.einsum("nm,nm->n", test.own, test.own) for test in tests])
+        pull /= self.response.weights
+        pull /= pull.sum(axis=1, keepdims=True)
+        bias = pull @ variances / np.average(variances, weights=np.maximum(self._left, 0))
+        # The correlation of pull and distance, against its exact moments under permutation
+        a, b = pull - 1 / n, np.sqrt(variances) - np.sqrt(variances).mean()
+        sizes = np.sqrt(np.einsum("tn,tn->t", a, a) * (b @ b))
+        uneven = (np.ptp(a, axis=1) > 1e-9 / n) & (sizes > 0)
+        deviations = np.sqrt(a * a @ self._inflation * (b @ b) / (n - 1))
+        uneven &= deviations > 0
+        sizes[~uneven] = deviations[~uneven] = np.inf
+        skew = n * np.sqrt(n - 1) / (n - 2) * (a * a * a).sum(axis=1) * (b * b @ b) / sizes**3
+        below = ndtr(_normal_score(a @ b / deviations, skew))
+        found = []
+        for k, test in enumerate(tests):
+            liberal, timid = self._unequal(test), Doubt(TIMID_SPREADS)
+            if below[k] > 1 - LIBERAL_SPREADS.level and bias[k] > _gap(test.null) ** MATTERS:
+                liberal = Doubt(LIBERAL_SPREADS, 1 - below[k], self._contrast(test, pull[k]))
+            if below[k] < TIMID_SPREADS.level and bias[k] < _gap(test.null) ** (-3 * MATTERS):
+                timid = Doubt(TIMID_SPREADS, below[k], self._contrast(test, pull[k]))
+            found.append([liberal, timid])
+        return found
+
+    def _unequal(self, test: Examined) -> Doubt:
+        """Even in a balanced design, unequal spreads cost a numerator degrees of freedom."""
+        if (df := test.own.shape[1]) > 1 and self._levene < LIBERAL_SPREADS.level / 2:
+            basis, variances = self._unweighted, self._variances
+            smooth = np.maximum(variances.mean() + basis @ (basis.T @ variances), 0)
+            own = span(test.own / np.sqrt(len(basis) * self.response.weights)[:, None])
+            inner = own.T @ (own * smooth[:, None])
+            if df * np.sum(inner**2) > WIDER * np.trace(inner) ** 2:
+                return Doubt(LIBERAL_SPREADS, 2 * self._levene, self._contrast(test, smooth))
+        return Doubt(LIBERAL_SPREADS)
+
+    @cached_property
+    def _unweighted(self) -> Matrix:
+        """The model's basis under equal weights."""
+        weights = self.response.weights
+        if not np.ptp(weights):
+            return self.basis
+        raw = self.basis / np.sqrt(weights)[:, None]
+        return np.asarray(np.linalg.qr(raw - raw.mean(axis=0))[0])
+
+    @cached_property
+    def _levene(self) -> float:
+        """The p of the distances' regression on the model."""
+        from scipy.special import betainc
+
+        (n, m), y = self.basis.shape, np.sqrt(self._variances)
+        y -= y.mean()
+        share = np.sum((self._unweighted.T @ y) ** 2) / max(y @ y, 1e-300) / self._inflation.mean()
+        return float(betainc((n - 1 - m) / 2, m / 2, np.clip(1 - share, 0, 1)))
+
+    def _contrast(self, test: Examined, weight: Vector) -> str:
+        """The finding, in words: by group if the term has groups, or else by `weight`."""
+        variances = self._variances
+        if test.factors:
+            groups = crossed(test.factors)
+            means, sizes = groups.means(variances[:, None])[:, 0], groups.sizes
+            order = [k for k in np.argsort(means) if sizes[k] > 1]
+            if len(order) > 1 and means[order[-1]] > 1.2 * means[order[0]]:
+                low, high = (
+                    f"'{groups.levels[k]}' (n = {sizes[k]})" for k in (order[0], order[-1])
+                )
+                if not means[order[0]]:
+                    return f"{high} varies and {low} doesn't"
+                ratio = means[order[-1]] / means[order[0]]
+                return f"{high} has {ratio:.3g} times the variance of {low}"
+        most = weight > weight.mean()
+        ratio = variances[most].mean() / max(variances[~most].mean(), 1e-12 * variances.mean())
+        return (
+            f"the {counted(int(most.sum()), 'row')} with most influence on the test have "
+            f"{ratio:.3g} times the variance of the others"
+        )
+
+    def _totals(self, own: Matrix) -> Doubt:
+        """Whether the term, given the others, predicts the logarithms of the weights."""
+        from scipy.special import fdtrc
+
+        weights, basis = self.response.weights, self._unweighted
+        y = np.log(weights) - np.log(weights).mean()
+        # A column's coefficient is read by `own`, so the term's own directions are these
+        tested = basis @ np.linalg.qr(basis.T @ (own * np.sqrt(weights)[:, None]))[0]
+        explained, rest = np.sum((tested.T @ y) ** 2), y @ y - np.sum((basis.T @ y) ** 2)
+        df, left = own.shape[1], len(y) - 1 - basis.shape[1]
+        if y.std() < 0.05 or explained < 0.01 * len(y):  # totals that differ by under a tenth
+            return Doubt(TOTALS)
+        chance = fdtrc(df, left, explained / df / max(rest / left, 1e-300))
+        share = explained / (explained + max(rest, 0))
+        return Doubt(TOTALS, float(chance), f"R² = {share:.2f} for their logarithms")
+
+    def _correlation(self, own: Matrix, subjects: Subjects) -> list[Doubt]:
+        """The subjects' own scores on the term should have the covariance of independent rows.
+
+        Its squared size grows both if they vary too much, as along a drift, and if they vary
+        unevenly, as without sphericity. It is set against shuffles of the rows within subjects.
+        """
+        from scipy.special import ndtr
+
+        rng, df = np.random.default_rng(0), own.shape[1]
+        root = np.sqrt(self.response.weights)[:, None]
+        model, space = np.hstack([root, self.basis]), self._space
+        own = own / root
+        found, expected = np.zeros((2, 1 + SHUFFLES, df, df))
+        for rows in subjects.members(self._variances):
+            shuffles = rng.permuted(np.tile(np.arange(len(rows)), (SHUFFLES, 1)), axis=1)
+            within = own[rows] - own[rows].mean(axis=0)
+            moved = within[np.vstack([np.arange(len(rows)), shuffles])] * root[rows]
+            free = np.eye(len(rows)) - model[rows] @ model[rows].T
+            found += moved.transpose(0, 2, 1) @ (space.take(rows).gram_times(free) @ moved)
+            expected += moved.transpose(0, 2, 1) @ (free @ moved)
+        sizes, usual = (np.einsum("bij,bij->b", part, part) for part in (found, expected))
+        if usual[0] < 1e-8 or not (sizes > 0).all():
+            return []
+        logs = np.log(sizes / usual)
+        excess, deviation = logs[0] - logs[1:].mean(), logs[1:].std(ddof=1)
+        if excess < np.log(WIDER) / 2 or not deviation:
+            return [Doubt(CORRELATION)]
+        finding = (
+            f"the levels of {subjects.name} differ along the tested contrasts "
+            f"{np.exp(excess / 2):.2g} times as much as independent samples would"
+        )
+        return [Doubt(CORRELATION, float(ndtr(-excess / deviation)), finding, subjects.argument)]
+
+    @cached_property
+    def _space(self) -> Space:
+        return self.response.space.compact.without(self.basis)
+
+
+def _normal_score(z: Vector, skew: Vector) -> Vector:
+    """Of a standardized gamma variable with this skewness (Wilson & Hilferty 1931)."""
+    skew = np.where(np.abs(skew) < 1e-4, 1e-4, skew)
+    return np.asarray(6 / skew * (np.cbrt(1 + skew * z / 2) - 1 + skew**2 / 36))
+
+
+def _gap(null: Vector | None) -> float:
+    """The ratio of the 95% point of F to its 80% point."""
+    finite = np.empty(0) if null is None else null[np.isfinite(null)]
+    if len(finite) < 10:
+        return 2.0
+    low, high = np.quantile(finite, [0.8, 0.95])
+    return float(high / low) if low > 0 else 2.0

@@ -1,0 +1,108 @@
+"""Subjects: groups of rows that may be correlated, such as the samples of one plot."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from canonpy.arrays import Indices, Vector
+from canonpy.formula.design import Design
+from canonpy.permutation.layout import Layout
+from canonpy.tables.sites import title_of
+from canonpy.tables.variables import Factor, Numbers, crossed
+
+ENOUGH = 6
+"""Flipping the signs of fewer subjects than this can't give a p of 0.05."""
+
+
+@dataclass(frozen=True, eq=False)
+class Subjects:
+    name: str
+    groups: Factor
+    columns: list[Vector]  # of the design, by which the rows of different subjects are paired
+    argument: str = ""  # what a call lacks, for a robust test to know of them
+
+    @classmethod
+    def of(cls, name: str, groups: Factor, design: Design, argument: str = "") -> "Subjects":
+        variables = (design.variables[key] for key in design.terms.nodes)
+        columns = [
+            variable.codes if isinstance(variable, Factor) else variable.vector
+            for variable in variables
+            if isinstance(variable, Factor | Numbers)
+        ]
+        return cls(name, groups, columns, argument)
+
+    def __len__(self) -> int:
+        return len(self.groups.levels)
+
+    @property
+    def pairs(self) -> int:
+        return int(self.groups.sizes @ self.groups.sizes)
+
+    def members(self, key: Vector) -> list[Indices]:
+        """The rows of each subject that has several, sorted by `key` so that order is no matter."""
+        rows = np.lexsort([key.astype(np.float32), self.groups.codes])
+        return [own for own in np.split(rows, np.cumsum(self.groups.sizes)[:-1]) if len(own) > 1]
+
+    @cached_property
+    def grid(self) -> Indices:
+        """Row numbers, (subjects, slots), with like samples in one slot and -1 for a lost one.
+
+        A column, such as the time, defines slots if the subjects share most of its values.
+        """
+        subject, cells = self.groups.codes, np.zeros(len(self.groups), int)
+        most = 1.5 * self.groups.sizes.max()
+        for column in self.columns:
+            finer = _codes(cells, column)
+            if _slots(subject, finer, self.columns).max() < most:
+                cells = finer
+        slots = _slots(subject, cells, self.columns)
+        grid = np.full((len(self), slots.max() + 1), -1)
+        grid[subject, slots] = np.arange(len(subject))
+        return grid
+
+
+def _codes(*columns: Vector) -> Indices:
+    return np.asarray(np.unique(np.column_stack(columns), axis=0, return_inverse=True)[1]).ravel()
+
+
+def _slots(subject: Indices, cells: Indices, keys: list[Vector]) -> Indices:
+    """A slot for each cell and each repeat of it in a subject, the repeats in order of `keys`."""
+    runs = _codes(subject, cells)
+    rows = np.lexsort([*keys[::-1], runs])
+    repeat = np.empty(len(runs), int)
+    repeat[rows] = np.arange(len(runs)) - np.searchsorted(runs[rows], runs[rows])
+    return _codes(cells, repeat)
+
+
+def declared(layout: Layout | None, design: Design) -> Subjects | None:
+    """The plots, or else the blocks, of a permutation design."""
+    if layout is None or (layout.plots is None and layout.blocks is None):
+        return None
+    given = layout.design.blocks if layout.plots is None else layout.design.plots
+    name = title_of(given, "the blocks" if layout.plots is None else "the plots")
+    groups = crossed(filter(None, [layout.blocks, layout.plots]))
+    return Subjects.of(name, groups, design)
+
+
+def shuffled_within(layout: Layout | None, design: Design) -> Subjects | None:
+    """The groups whose rows a test takes to be exchangeable: declared, or else conditioned on."""
+    if layout is None or layout.design.within != "free" or layout.design.between != "none":
+        return None
+    if not layout.free:
+        return declared(layout, design)
+    keys = (term[0] for term in design.terms.conditions if len(term) == 1)
+    factors = {k: f for k in keys if isinstance(f := design.variables[k], Factor)}
+    key = max(factors, key=lambda k: len(factors[k].levels), default=None)
+    if key is None or len(factors[key].levels) < ENOUGH:
+        return None
+    argument = f" with strata={design.column(key)!r}"
+    return Subjects.of(design.label((key,)), factors[key], design, argument)
+
+
+def kept_whole(layout: Layout | None, design: Design) -> Subjects | None:
+    """The groups that a robust test keeps whole: plots that move, or enough that don't."""
+    subjects = declared(layout, design)
+    if layout is None or subjects is None or layout.design.between != "none":
+        return subjects
+    return subjects if len(subjects) >= ENOUGH and layout.design.within == "free" else None
