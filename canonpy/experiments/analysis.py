@@ -142,6 +142,9 @@ class Analysis:
             if self.robust:
                 finding = f"its error, {row.against}, has no one kind of unit to keep whole"
                 tested = replace(tested, doubts=(Doubt(NOT_ROBUST, 0, finding),))
+            elif tester.permuted != self.tester.permuted:
+                how = ", and ".join(filter(None, [tested.how, "the sites have equal weights"]))
+                tested = replace(tested, how=how)
         if tested.why_not:
             return replace(row.untested(tested.why_not), f=tested.f)
         return replace(
@@ -231,10 +234,9 @@ class Analysis:
             return row.untested(stuck if plan is None else "its denominator has no variance")
         residual = space.compact.without(self._whole.basis)
         null = quasi_f.null_f(ratio, space, residual, plan.generator(), plan.asked)
-        weighted = self.tester.response is not self._whole.response
         how = (
-            f"F is {ratio.formula}{', with equal site weights' if weighted else ''}, and Pr(>F) is "
-            "a Monte Carlo p from the asymptotic distribution of those mean squares"
+            f"F is {ratio.formula}, and Pr(>F) is a Monte Carlo p from the asymptotic distribution "
+            "of those mean squares"
         )
         return replace(row, f=ratio.f, p=asymptotic.p_value(ratio.f, null), null=null, how=how)
 

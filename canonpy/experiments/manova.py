@@ -21,7 +21,7 @@ from canonpy.formula.specification import Settings, specify, two_sided
 from canonpy.inference import describe
 from canonpy.inference.cautions import of_plots
 from canonpy.inference.ftest import Tester
-from canonpy.inference.robust import WORDS
+from canonpy.inference.robust import robust_words
 from canonpy.inference.row import Row, nulls, procedures, reasons
 from canonpy.model.fit import Fit
 from canonpy.model.methods import MethodName, method_named
@@ -95,9 +95,10 @@ def manova(
         raise OptionError("the formula has no term to test.")
     resolved = plan(spec.sites, permutations, seed, strata, workers, progress)
     kind = "dbrda" if method == "rda" and isinstance(spec.response, Square) else method
-    fit = Fit.of(method_named(kind, scale=scale, distance=distance, binary=binary), spec)
     names = [random] if isinstance(random, str) else list(random)
     experiment = Experiment.of(spec.design, frozenset(spec.design.factor(n)[0] for n in names))
+    spec = replace(spec, design=experiment.design)
+    fit = Fit.of(method_named(kind, scale=scale, distance=distance, binary=binary), spec)
     tester = Tester(fit.response, fit.method.permuted, resolved)
     analysis = Analysis(experiment, experiment.sources, tester, ss, robust, fit.to_squares)
     rows = {source.label: analysis.test(source) for source in analysis.sources}
@@ -139,7 +140,7 @@ def _heading(
         *(f"Nested: {label((key,))} in {label(tuple(sorted(own)))}" for key, own in nested),
         f"Inertia is {fit.prepared.inertia}." if fit.method.name != "rda" or scale else "",
         f"Permuted: residuals of {moved} on the other terms",
-        WORDS if analysis.robust else "",
+        robust_words(resolved) if analysis.robust else "",
         "The sites have equal weights in F" if analysis.robust and fit.method.unimodal else "",
         *resolved.scheme.lines(),
     ]

@@ -16,7 +16,7 @@ from canonpy.experiments.dispersion import Centre, Dispersion, as_response, disp
 from canonpy.experiments.structure import Source
 from canonpy.inference.ftest import Tester
 from canonpy.inference.multiple import Adjustment, family, pairs
-from canonpy.inference.robust import WORDS
+from canonpy.inference.robust import robust_words
 from canonpy.inference.row import Row, nulls, procedures, subset_tester
 from canonpy.inference.tables import Anova
 from canonpy.model.fit import Fit
@@ -135,7 +135,9 @@ class Manova(Sources, kw_only=True):
         response = replace(fit.response, space=fit.solution.partial)
         measure = "Euclidean distance" if fit.method.name == "rda" else fit.prepared.inertia
         groups, name = experiment.cells(keys), fit.design.label(tuple(keys))
-        spread = dispersion(response, groups, name, fit.sites, type, measure, bool(np.ptp(groups.sizes)))
+        spread = dispersion(
+            response, groups, name, fit.sites, type, measure, bool(np.ptp(groups.sizes))
+        )
         return (
             self._by_term(spread, experiment.closure(keys))
             if experiment.random
@@ -213,7 +215,7 @@ class Manova(Sources, kw_only=True):
             title,
             f"Model: {self._fit.call}",
             f"Tested against: {listed(against, quote=False)}" if against else "",
-            WORDS if self._analysis.robust else "",
+            robust_words(self._plan) if self._analysis.robust else "",
         ]
         about = replace(
             self._about,

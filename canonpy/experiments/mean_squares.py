@@ -87,9 +87,9 @@ class Ratio:
 
     @property
     def used(self) -> list[tuple[MeanSquare, float]]:
-        """The errors that count, the weightiest first."""
+        """The errors that count, in falling order of weight, with the residual after its peers."""
         pairs = [(e, float(w)) for e, w in zip(self.errors, self.weights, strict=True) if w]
-        return sorted(pairs, key=lambda pair: -pair[1])
+        return sorted(pairs, key=lambda pair: (pair[1] < 0, pair[0].source is None, -pair[1]))
 
     @property
     def single(self) -> MeanSquare | None:

@@ -22,7 +22,7 @@ from canonpy.inference.anova import By
 from canonpy.inference.examine import examined
 from canonpy.inference.ftest import Tester
 from canonpy.inference.multiple import Adjustment, family
-from canonpy.inference.robust import WORDS, robust_row
+from canonpy.inference.robust import robust_row, robust_words
 from canonpy.inference.row import Row, cautions_of, subset_tester
 from canonpy.inference.tables import Anova
 from canonpy.model.methods import Rda
@@ -209,10 +209,9 @@ class ResponseCurves(Result):
         dose, date, unit = (
             c.to_pandas().rename(n) for c, n in zip(columns, self._names, strict=True)
         )
-        note = (
-            f"The plots differ in their samples, so the test is of their means at each time, with "
-            f"the time's mean for the {counted(int((counts == 0).sum()), 'sample')} lost."
-        )
+        note = "The plots differ in their samples, so the test is of their means at each time."
+        if lost := int(np.sum(counts == 0)):
+            note += f" The time's mean stands in for {counted(lost, 'lost sample')}."
         scaled = means * np.sqrt(fit.response.divisor)
         return prc(scaled if scaled.size else np.zeros(len(counts)), dose, date, plots=unit), note
 
@@ -247,7 +246,7 @@ class ResponseCurves(Result):
             False,
             robust,
         )
-        heading = [title, "Permuted: the response", WORDS if robust else ""]
+        heading = [title, "Permuted: the response", robust_words(resolved) if robust else ""]
         found = cautions_of(rows, "test_times(robust=True)")
         return family(rows, adjust, resolved, heading, about, found)
 

@@ -13,19 +13,21 @@ from canonpy.tables.variables import Factor
 
 @dataclass(frozen=True, eq=False)
 class Effects:
-    """Φ, sparse (n, q), such that the term adds the covariance σ² Φ Φ'."""
+    """Φ such that the term adds the covariance σ² Φ Φ'."""
 
-    features: Any
+    features: Any  # Φ', sparse (q, n)
 
     def on(self, contrasts: Matrix) -> Matrix:
         """Φ' A, (q, d), of `contrasts` A (n, d); exactly zero if they are free of the term."""
-        loads = np.asarray(self.features.T @ contrasts)
+        loads = np.asarray(self.features @ contrasts)
         typical = np.sum(self.features.data**2) / len(contrasts) * np.sum(contrasts**2)
         return loads if np.sum(loads**2) > 1e-14 * typical else np.zeros_like(loads)
 
     def times(self, covariate: Vector) -> "Effects":
         """The same effects as slopes."""
-        return Effects(sparse.csr_array(self.features.multiply(covariate[:, None])))
+        scaled = self.features.copy()
+        scaled.data *= covariate[scaled.indices]
+        return Effects(scaled)
 
 
 def restricted(
@@ -33,9 +35,9 @@ def restricted(
 ) -> Effects:
     """Independent effects in each of the `cells` of each random unit, less their `margins`.
 
-    The margins are those that are terms of the model, so the effects sum to zero over a fixed factor
-    only if the model has the term without it. They do so over all the cells that the unit's
-    `parents` have, since a unit's effects don't change when one of its samples is lost.
+    The margins are terms of the model, so the effects sum to zero over a fixed factor only if the
+    model has the term without it. They do so over all the cells that the unit's `parents` have,
+    since a unit's effects don't change when one of its samples is lost.
     """
     n = len(units)
     rows, columns, values = [], [], []
@@ -54,7 +56,7 @@ def restricted(
         columns.append(units.codes[own[row]] * len(cells.levels) + slot)
     used, where = np.unique(np.concatenate(columns), return_inverse=True)
     features = sparse.csr_array(
-        (np.concatenate(values), (np.concatenate(rows), where)), shape=(n, len(used))
+        (np.concatenate(values), (where, np.concatenate(rows))), shape=(len(used), n)
     )
     each = [Effects(features).times(slope).features for slope in slopes.T]
-    return Effects(sparse.hstack(each, format="csr"))
+    return Effects(sparse.vstack(each, format="csr"))

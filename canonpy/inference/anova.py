@@ -102,7 +102,7 @@ def anova(
         about = replace(about, sources=[*about.sources, "legendre2011"])
         call = "anova(robust=True), which tests all axes together"
     labelled = dict(zip(names, rows, strict=True))
-    doubted = {"the model": rows[0]} if rows and by in (None, "axis") else labelled
+    doubted = {"the constraints": rows[0]} if rows and by in (None, "axis") else labelled
     return Anova(
         table,
         null_table(rows, names, plan.source.count),

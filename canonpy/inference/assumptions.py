@@ -200,11 +200,12 @@ class Residuals:
         excess, deviation = logs[0] - logs[1:].mean(), logs[1:].std(ddof=1)
         if excess < np.log(WIDER) / 2 or not deviation:
             return [Doubt(CORRELATION)]
+        chance = float(ndtr(-excess / deviation))
         finding = (
-            f"the levels of {subjects.name} differ along the tested contrasts "
-            f"{np.exp(excess / 2):.2g} times as much as independent samples would"
+            f"the samples of one level of {subjects.name} are not exchangeable "
+            f"(p {'< 0.001' if chance < 0.001 else f'= {chance:.3f}'} against shuffles of them)"
         )
-        return [Doubt(CORRELATION, float(ndtr(-excess / deviation)), finding, subjects.argument)]
+        return [Doubt(CORRELATION, chance, finding, subjects.argument)]
 
     @cached_property
     def _space(self) -> Space:

@@ -58,13 +58,17 @@ def worded(doubts: Mapping[str, Iterable[Doubt]], robust: str) -> list[str]:
     for label, own in doubts.items():
         for doubt in own:
             by_kind.setdefault(doubt.kind, {})[label] = doubt
-    cautions = []
-    for kind, checked in by_kind.items():
-        if found := {k: d for k, d in checked.items() if d.chance * len(checked) <= kind.level}:
+    cautions, explained = [], set[str]()
+    for kind in (NOT_ROBUST, TOTALS, CORRELATION, LIBERAL_SPREADS, TIMID_SPREADS):
+        checked = by_kind.get(kind, {})
+        found = {k: d for k, d in checked.items() if d.chance * len(checked) <= kind.level}
+        # Uneven totals and correlation show as unequal spreads too, which then go unsaid.
+        if found := {label: doubt for label, doubt in found.items() if label not in explained}:
             worst, terms = min(found.values(), key=lambda d: d.chance), listed(found, quote=False)
             cautions.append(
                 kind.text.format(terms=terms, finding=worst.finding, robust=robust, more=worst.more)
             )
+            explained |= found.keys()
     return cautions
 
 

@@ -89,8 +89,8 @@ def tested(
     sources = [SOURCES[permuted]] if conditioned or own or permuted == "predictors" else []
     if robust:
         sentence = (
-            f"{what} by a pseudo-F that is robust to unequal spreads, with {resampling} and as "
-            "many flips of their signs; the larger p is reported."
+            f"{what} by a pseudo-F that is robust to unequal spreads, with {resampling}. The "
+            "signs of independent units were flipped too, and the larger p is given."
         )
         sources.append("anderson2017")
     return Account(title, [*about.methods, sentence], about.sources + sources)

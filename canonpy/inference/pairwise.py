@@ -9,7 +9,7 @@ from canonpy.inference.anova import warn_of_frozen_terms
 from canonpy.inference.examine import of_design
 from canonpy.inference.ftest import Tester, what_is_permuted
 from canonpy.inference.multiple import Adjustment, family, pairs
-from canonpy.inference.robust import WORDS
+from canonpy.inference.robust import robust_words
 from canonpy.inference.row import cautions_of, subset_tester
 from canonpy.inference.tables import Anova
 from canonpy.model.fit import Fit
@@ -38,7 +38,7 @@ def pairwise(fit: Fit, name: str, adjust: Adjustment, plan: Plan, robust: bool) 
         title,
         f"Model: {fit.call}",
         f"Permuted: {what_is_permuted(permuted, conditioned)}",
-        WORDS if robust else "",
+        robust_words(plan) if robust else "",
     ]
     what = f"Each pair of levels of {name} was tested on its own sites"
     about = describe.tested(

@@ -31,7 +31,17 @@ COMMON = 0.1
 """If more of a term than this is the same in all subjects, permuting them alone can't test it."""
 VISIBLE = 0.5
 """The least share of a numerator's variance that the residuals must show."""
-WORDS = "F is robust to unequal spreads; p is the larger of permuting and of flipping signs"
+
+
+def robust_words(plan: Plan) -> str:
+    """For a table's heading."""
+    both = "; p is the larger of permuting and of flipping signs" if _flips(plan) else ""
+    return f"F is robust to unequal spreads{both}"
+
+
+def _flips(plan: Plan) -> bool:
+    """A user's matrix, a series or a grid stands for a dependence that flips would destroy."""
+    return plan.layout is not None and plan.layout.design.within in ("free", "none")
 
 
 def robust_row(
@@ -54,7 +64,7 @@ def robust_row(
     observed = kernel(identity)[0]
     f, spread = f_ratio(observed, 1), sandwich.spread(identity)[0]
     task = Task(partial(_pivotal, kernel, sandwich, spread), kernel.batch, kernel.cost)
-    plans = _for_rows(plan) if subjects is None else _for_subjects(plan, subjects, sandwich)
+    plans = _for_rows(plan, n) if subjects is None else _for_subjects(plan, subjects, sandwich)
     tests = [
         (p_values(f, null[:, None], ties(kernel, observed[1]))[0], null)
         for null in (each.run(task) for each in plans)
@@ -88,12 +98,8 @@ def _pivotal(kernel: RobustF, sandwich: Sandwich, spread: float, orders: Indices
         return np.asarray(np.sign(f) * np.abs(f) ** power)
 
 
-def _for_rows(plan: Plan) -> list[Plan]:
-    """A user's matrix, a series or a grid stands for a dependence that flips would destroy."""
-    layout = plan.layout
-    if layout is None or layout.design.within != "free":
-        return [plan]
-    return [plan, plan.flipping(Signs(layout.n))]
+def _for_rows(plan: Plan, n: int) -> list[Plan]:
+    return [plan, plan.flipping(Signs(n))] if _flips(plan) else [plan]
 
 
 def _for_subjects(plan: Plan, subjects: Subjects, sandwich: Sandwich) -> list[Plan]:

@@ -77,7 +77,7 @@ class Procedure:
         return [
             f"{scheme} (partial={self.partial})" if several else "",
             f"Permuted: {what_is_permuted(self.permuted, conditioned, own)}",
-            robust.WORDS if self.robust else "",
+            robust.robust_words(self.plan) if self.robust else "",
             "The sites have equal weights in F" if self.robust and self.fit.method.unimodal else "",
         ]
 

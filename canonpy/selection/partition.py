@@ -14,7 +14,7 @@ from canonpy.errors import OptionError, listed
 from canonpy.inference import cautions, describe
 from canonpy.inference.examine import of_design
 from canonpy.inference.ftest import Tester, warn_if_frozen
-from canonpy.inference.robust import WORDS
+from canonpy.inference.robust import robust_words
 from canonpy.inference.row import cautions_of, nulls, procedures, reasons
 from canonpy.inference.tables import Anova
 from canonpy.model.fit import Fit
@@ -147,7 +147,7 @@ class Partition(Result):
         heading = [
             title,
             f"Permuted: residuals of {moved} on the sets after |",
-            WORDS if robust else "",
+            robust_words(resolved) if robust else "",
             *resolved.scheme.lines(),
         ]
         what = "Each testable fraction was tested in its own partial model"

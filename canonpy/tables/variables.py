@@ -171,9 +171,12 @@ def as_factor(column: Numbers | Factor) -> Factor:
 def crossed(factors: Iterable[Factor]) -> Factor:
     """One level for each combination of the factors' levels that occurs."""
     factors = list(factors)
-    cells, codes = np.unique(np.array([f.codes for f in factors]).T, axis=0, return_inverse=True)
-    levels = (":".join(f.levels[k] for f, k in zip(factors, cell, strict=True)) for cell in cells)
-    return Factor(codes.ravel(), tuple(levels))
+    codes = np.zeros(len(factors[0]), dtype=np.intp)
+    for factor in factors:
+        keys = codes * (len(factor.levels) + 1) + factor.codes + 1
+        _, first, codes = np.unique(keys, return_index=True, return_inverse=True)
+    levels = (":".join(f.levels[f.codes[row]] for f in factors) for row in first)
+    return Factor(codes, tuple(levels))
 
 
 def split(table: Numbers | Factor | Mixed, lone: str) -> dict[str, Numbers | Factor]:

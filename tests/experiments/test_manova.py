@@ -72,8 +72,8 @@ def test_whole_plots_are_tested_as_their_means_with_a_covariate_of_their_own():
 def test_what_cant_be_tested_has_a_reason_and_no_p(mite, mite_env):
     data, y = crossed(a=3, b=3, c=2, r=2)
     cases = [
-        (manova("a * b * c", data, y, random=["b", "c"]), ["a"], "no one mean square"),
-        (manova("a / b", data[1:], y[1:], random="b"), ["a"], "not balanced"),
+        (manova("a * b", data[::4], y[::4], random="b"), ["b", "a:b"], "no replication"),
+        (manova("a + p", data.assign(p=data["a"]), y, random="p"), ["a", "p"], "its error, p, has"),
         (manova("a * b", data[::4], y[::4]), ["a", "b", "a:b"], "no replication"),
         (manova("Topo * Shrub", mite_env, mite), ["Topo", "Shrub"], "empty cells (Hummock:None)"),
     ]

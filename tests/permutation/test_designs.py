@@ -108,3 +108,26 @@ def test_a_wrong_request_is_refused(dune, dune_env, options, message):
     m = cp.rda("dune ~ A1", dune_env)
     with pytest.raises(cp.CanonpyError, match=message):
         m.anova(**options())
+
+
+@pytest.mark.parametrize(
+    "order",
+    [
+        np.array([10, 2, 1, 30]),
+        pd.Series(["day10", "day2", "day1", "day30"]),
+        pd.Series(pd.to_datetime(["2020-10-01", "2020-02-01", "2020-01-01", "2021-01-01"])),
+        pd.Categorical(list("cbad"), list("abcd")),
+    ],
+)
+def test_a_series_follows_its_order_not_its_rows(order):
+    data = pd.DataFrame({"y": [4.0, 1, 2, 9], "x": [3.0, 5, 1, 2], "when": order})
+    found = cp.rda("y ~ x", data).anova(permutations=cp.how(within="series", order="when"))
+    expected = cp.rda("y ~ x", data.iloc[[2, 1, 0, 3]]).anova(permutations=cp.how(within="series"))
+    np.testing.assert_allclose(found.null, expected.null)
+
+
+def test_an_order_must_be_of_use_and_without_ties_in_a_series():
+    with pytest.raises(cp.OptionError, match="this design has none"):
+        cp.how(order="unit")
+    with pytest.raises(cp.DataError, match="same place"):
+        planned(cp.how(within="series", order=DATA["unit"]))
