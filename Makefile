@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint bench validity fuzz vignettes
+.PHONY: demo test oldest lint bench validity fuzz vignettes api
 
 demo: .venv/.base
 	$(BIN)/python docs/demo.py
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -q
+	$(BIN)/coverage erase
+	$(BIN)/coverage run -m pytest -q -n 2
+	$(BIN)/coverage combine -q
+	$(BIN)/coverage report
+
+# The tests of input, on the oldest versions that pyproject.toml allows.
+oldest: .venv-oldest/.installed
+	.venv-oldest/bin/python -m pytest -q tests/tables tests/files
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -27,6 +34,16 @@ fuzz: .venv/.dev
 # Runs the notebooks again and saves their outputs, and draws the README's figure.
 vignettes: .venv/.dev
 	$(BIN)/python -m tests.test_manual
+
+# Adds new public names to the record that keeps released ones from changing.
+api: .venv/.dev
+	$(BIN)/python -m tests.test_api
+
+.venv-oldest/.installed: pyproject.toml tests/oldest.py
+	$(PYTHON) -m venv --clear .venv-oldest
+	$(PYTHON) tests/oldest.py > .venv-oldest/pins.txt
+	.venv-oldest/bin/python -m pip install -q --no-compile -r .venv-oldest/pins.txt
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -1,11 +1,14 @@
 """Canonical analysis for Python, as ecologists know it from R's vegan.
 
-What this module exports is the public API. Subpackages other than `datasets` are internal.
+What this module exports is the public API. Modules other than `datasets` and `results` are
+internal.
 """
 
-from canonpy import datasets
+from canonpy import datasets, results
+from canonpy.calibration.wa import wa, wapls
 from canonpy.community.dissimilarity import vegdist
 from canonpy.community.transform import decostand, wisconsin
+from canonpy.detrended.decorana import dcca, decorana
 from canonpy.discriminant.cap import cap
 from canonpy.discriminant.lda import lda
 from canonpy.errors import (
@@ -19,24 +22,23 @@ from canonpy.errors import (
     MissingFileError,
     OptionError,
 )
-from canonpy.experiments.adonis import adonis2
-from canonpy.experiments.dispersion import betadisper
+from canonpy.experiments.adonis2 import adonis2
+from canonpy.experiments.betadisper import betadisper
 from canonpy.experiments.manova import manova
 from canonpy.experiments.prc import prc
 from canonpy.files.long import from_long
 from canonpy.files.read import read_table
-from canonpy.formula.matrices import model_matrix
-from canonpy.inference.tables import Anova
-from canonpy.ordination.comparing import anova
-from canonpy.ordination.distance import capscale, dbrda, pco
-from canonpy.ordination.fitting import ca, cca, pca, rda
+from canonpy.formula.model_matrix import model_matrix
+from canonpy.inference.anova_result import Anova
+from canonpy.ordination.compare_models import anova
+from canonpy.ordination.dbrda import capscale, dbrda, pco
 from canonpy.ordination.ordination import Ordination
-from canonpy.ordination.overlay import envfit
-from canonpy.ordination.report import report
-from canonpy.ordination.spatial import pcnm
-from canonpy.permutation.design import how
-from canonpy.permutation.rstream import r_seed
-from canonpy.selection.varpart import varpart
+from canonpy.ordination.rda_cca import ca, cca, pca, rda
+from canonpy.overlays.envfit import envfit
+from canonpy.permutation.how import how
+from canonpy.permutation.r_seed import r_seed
+from canonpy.reports.report import report
+from canonpy.spatial.pcnm import pcnm
 from canonpy.tables.distances import Distances, as_dist
 from canonpy.twotable.ccora import ccora
 from canonpy.twotable.coca import coca
@@ -44,8 +46,7 @@ from canonpy.twotable.coinertia import coinertia
 from canonpy.twotable.gpa import gpa
 from canonpy.twotable.mfa import mfa
 from canonpy.twotable.procrustes import procrustes, protest
-from canonpy.unimodal.calibration import wa, wapls
-from canonpy.unimodal.detrended import dcca, decorana
+from canonpy.variation.varpart import varpart
 from canonpy.version import __version__
 
 __all__ = [
@@ -96,6 +97,7 @@ __all__ = [
     "rda",
     "read_table",
     "report",
+    "results",
     "varpart",
     "vegdist",
     "wa",

@@ -16,7 +16,7 @@ from nbclient import NotebookClient
 
 import canonpy as cp
 from canonpy.display.result import Result
-from canonpy.formula.matrices import ModelMatrix
+from canonpy.formula.model_matrix import ModelMatrix
 from canonpy.model.rsquare import RSquared
 
 ROOT = Path(__file__).parent.parent
@@ -25,7 +25,8 @@ NOTEBOOKS = sorted(ROOT.glob("vignettes/*.ipynb"))
 PREFACE = """# API reference
 
 Written from the docstrings by `make vignettes`. The public API is what `import canonpy` exports,
-with the methods and attributes of what that returns. Examples assume `import canonpy as cp` and
+with the methods and attributes of what that returns, whose classes are in `canonpy.results`.
+Examples assume `import canonpy as cp` and
 each data set loaded under its own name. Every result that prints as a table also has `to_html()`,
 `to_markdown()` and `to_latex()`.
 """

@@ -1,1 +1,1 @@
-"""Transformations, dissimilarities and spatial eigenvectors."""
+"""Transformations and dissimilarities."""

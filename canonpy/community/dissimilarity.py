@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Matrix, TableLike
-from canonpy.community.memory import Batch, Learnt
+from canonpy.community.learnt_parameters import Batch, Learnt
 from canonpy.community.transform import standardize
 from canonpy.errors import DataError, OptionError
 from canonpy.limits import reserve

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 from canonpy.arrays import Matrix, TableLike, Vector
-from canonpy.community.memory import Batch, Per
+from canonpy.community.learnt_parameters import Batch, Per
 from canonpy.errors import DataError, OptionError, warn
 from canonpy.options import check_choice, check_range, checked
 from canonpy.tables import checks, storage

@@ -1,5 +1,6 @@
 """The algebra of discriminant analysis (Legendre & Legendre 2012, section 11.3.1)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.engine.basis import centre, design_basis
 from canonpy.engine.response import uniform
 from canonpy.errors import DataError, OptionError, listed, named
-from canonpy.model.descriptors import independent
+from canonpy.model.full_rank import independent
 from canonpy.model.signs import signs
 from canonpy.tables import checks
 from canonpy.tables.sites import grouping
@@ -32,11 +33,10 @@ def priors(prior: TableLike, group: Factor) -> Vector:
     if prior is None or (isinstance(prior, str) and prior in ("proportional", "equal")):
         weights = np.ones(len(group.levels)) if prior == "equal" else group.sizes
         return np.asarray(weights / weights.sum())
-    if hasattr(prior, "items"):
+    if isinstance(prior, Mapping | pd.Series):
         by_level = {level_name(level): value for level, value in prior.items()}
-        prior = [by_level.get(level, np.nan) for level in group.levels] * (
-            len(by_level) == len(group.levels)
-        )
+        complete = len(by_level) == len(group.levels)
+        prior = [by_level.get(level, np.nan) for level in group.levels] if complete else []
     values = np.asarray(pd.to_numeric(pd.Series(prior), errors="coerce"), dtype=float)
     if (
         len(values) != len(group.levels)

@@ -16,11 +16,11 @@ from canonpy.engine.basis import design_basis
 from canonpy.engine.moments import Moments
 from canonpy.engine.space import Axes
 from canonpy.errors import DataError
-from canonpy.formula.replay import match_species
+from canonpy.formula.matched_tables import read_together
+from canonpy.formula.new_data import match_species
 from canonpy.formula.rows import NaAction
-from canonpy.formula.together import read_together
+from canonpy.inference.anova_result import Anova, single_test
 from canonpy.inference.association import cross_test, trace
-from canonpy.inference.tables import Anova, single_test
 from canonpy.model.fit import axis_names
 from canonpy.model.methods import DbRda, Prepared
 from canonpy.options import check_range, checked
@@ -79,10 +79,10 @@ class Cap(Classifier):
         return [*super()._details(), Grid(self.choice, "Numbers of axes", ".choice", 20)]
 
     def _account(self) -> Account:
+        chosen = ", a number chosen by leave-one-out" if self._chosen else ""
         sentence = (
             f"The groups of {self._name} were discriminated on the first {self.axes} principal "
-            "coordinates "
-            f"({self._prepared.inertia}){', a number chosen by leave-one-out' * self._chosen}."
+            f"coordinates ({self._prepared.inertia}){chosen}."
         )
         methods = [sentence, *self._prepared.notes, *self._sites.notes()]
         figures = {"The groups on the canonical axes.": self.plot}

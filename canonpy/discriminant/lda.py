@@ -15,19 +15,19 @@ from canonpy.engine.basis import design_basis
 from canonpy.engine.response import uniform
 from canonpy.errors import DataError, OptionError, named
 from canonpy.formula.contrasts import Contrasts
-from canonpy.formula.matrices import specify_any
-from canonpy.formula.names import Context
-from canonpy.formula.replay import new_design
+from canonpy.formula.lookup import Context
+from canonpy.formula.new_data import new_design
 from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings, Specification
+from canonpy.formula.table_arguments import specify_any
+from canonpy.inference.anova_result import Anova, single_test
 from canonpy.inference.association import cross_test, trace, wilks_tests
-from canonpy.inference.tables import Anova, single_test
 from canonpy.options import check_range, checked
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.permutation.workers import Workers
+from canonpy.selection.ordistep import Direction
 from canonpy.selection.steps import Steps
-from canonpy.selection.stepwise import Direction
-from canonpy.tables.variables import Factor
+from canonpy.tables.variables import Factor, Numbers
 
 _SELECTED = (
     "The descriptors were selected on the same data, so p is too small. Report the test() of the "
@@ -253,7 +253,7 @@ def lda(
     if spec.design.terms.conditions or not spec.design.terms.constraints:
         raise OptionError("lda() needs descriptors on the right side, and takes no Condition().")
     assert spec.response is not None
-    if getattr(spec.response, "width", 1) > 1:
+    if isinstance(spec.response, Numbers) and spec.response.width > 1:
         raise OptionError("lda() takes the groups first, and then the descriptors.")
     group = groups_of(spec.response, spec.response_name, spec.sites.labels)
     return _fitted(spec, group, priors(prior, group))

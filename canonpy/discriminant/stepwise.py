@@ -11,9 +11,9 @@ from canonpy.engine.response import uniform
 from canonpy.formula.design import Design
 from canonpy.formula.terms import Term
 from canonpy.inference.association import rao
+from canonpy.selection.ordistep import Direction
 from canonpy.selection.scope import addable
 from canonpy.selection.steps import Steps, Trail
-from canonpy.selection.stepwise import Direction
 
 
 def _wilks(design: Design, groups: Matrix) -> tuple[float, int]:

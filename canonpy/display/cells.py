@@ -45,7 +45,7 @@ def cells(grid: Grid, *, cut: bool) -> Cells:
     if cut:
         beyond = zip(table.shape, ("more row", "more column"), strict=True)
         more = [counted(size - grid.most, noun) for size, noun in beyond if size > grid.most]
-        notes += [f"({' and '.join(more)} in {grid.rest})"] * bool(more)
+        notes += [f"({' and '.join(more)} in {grid.rest})"] if more else []
         table = table.iloc[: grid.most, : grid.most]
     if grid.by_row:
         texts = [list(row) for row in zip(*(_format(r) for _, r in table.iterrows()), strict=True)]

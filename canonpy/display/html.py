@@ -44,9 +44,9 @@ def _grid(grid: Grid, cut: bool) -> str:
         f"border-collapse:collapse;border-top:{_RULE};border-bottom:{_RULE};margin:.3em 0 .8em;"
         "color:inherit;font-variant-numeric:tabular-nums"
     )
-    parts = [_paragraph([grid.title], "font-style:italic;margin-bottom:0")] * bool(grid.title)
+    parts = [_paragraph([grid.title], "font-style:italic;margin-bottom:0")] if grid.title else []
     parts.append(f'<table style="{style}"><thead><tr>{head}</tr></thead><tbody>')
     parts += [f"<tr>{row}</tr>" for row in rows]
     parts.append("</tbody></table>")
-    parts += [_paragraph(table.notes, "font-size:85%;opacity:.8")] * bool(table.notes)
+    parts += [_paragraph(table.notes, "font-size:85%;opacity:.8")] if table.notes else []
     return "\n".join(parts)

@@ -68,6 +68,6 @@ def _grid(grid: Grid) -> list[str]:
     notes = [
         part
         for note in table.notes
-        for part in ["---"] * note.startswith("Signif") + _wrapped(note)
+        for part in (["---"] if note.startswith("Signif") else []) + _wrapped(note)
     ]
     return _wrapped(grid.title and f"{grid.title}:") + body + notes

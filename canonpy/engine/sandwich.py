@@ -111,8 +111,12 @@ class Sandwich:
 
     @cached_property
     def _overlap(self) -> Matrix:
-        """(units, k): two of its rows have the inner product |T_u T_v'|^2."""
-        products = (self.tested.transpose(0, 2, 1) @ self.tested).reshape(len(self.basis), -1)
+        """(units, k): two of its rows have the inner product |T_u T_v'|^2.
+
+        T is corrected for leverage, which brings in the variance of the denominator too.
+        """
+        corrected = self._corrected[0]
+        products = (corrected.transpose(0, 2, 1) @ corrected).reshape(len(self.basis), -1)
         left, singular, _ = np.linalg.svd(products, full_matrices=False)
         return np.asarray((left * singular)[:, singular > 1e-8 * singular[0]])
 

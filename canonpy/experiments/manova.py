@@ -9,18 +9,18 @@ from canonpy.arrays import TableLike
 from canonpy.community.dissimilarity import Dissimilarity
 from canonpy.display.result import Account
 from canonpy.errors import OptionError, listed
-from canonpy.experiments import tables
-from canonpy.experiments.analysis import Analysis
+from canonpy.experiments import manova_table
 from canonpy.experiments.manova_result import Manova
 from canonpy.experiments.mean_squares import RESIDUAL
-from canonpy.experiments.strata import SumsOfSquares
 from canonpy.experiments.structure import Experiment
-from canonpy.formula.names import Context
+from canonpy.experiments.term_tests import Analysis
+from canonpy.experiments.unit_means import SumsOfSquares
+from canonpy.formula.lookup import Context
 from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings, specify, two_sided
-from canonpy.inference import describe
+from canonpy.inference import methods_text
 from canonpy.inference.cautions import of_plots
-from canonpy.inference.ftest import Tester
+from canonpy.inference.pseudo_f import Tester
 from canonpy.inference.robust import robust_words
 from canonpy.inference.row import Row, nulls, procedures, reasons
 from canonpy.model.fit import Fit
@@ -105,18 +105,18 @@ def manova(
     total, *_, rest = fit.solution.inertia
     residual = Row(fit.solution.df_residual, rest * fit.to_squares, rest / (total or np.nan))
     cautions = [
-        *tables.cautions(rows),
-        *tables.extrapolations(analysis, analysis.sources),
+        *manova_table.cautions(rows),
+        *manova_table.extrapolations(analysis, analysis.sources),
         *of_plots(spec.design, resolved),
         *_pseudoreplication(experiment, rows),
     ]
     return Manova(
-        tables.table(rows | {RESIDUAL: residual}),
+        manova_table.table(rows | {RESIDUAL: residual}),
         nulls(rows),
         resolved.seed,
         _heading(fit, analysis, resolved, names, scale),
         _account(fit, analysis, resolved, rows),
-        (*tables.notes(rows), *fit.sites.notes()),
+        (*manova_table.notes(rows), *fit.sites.notes()),
         cautions=tuple(cautions),
         untestable={label: row.why_not for label, row in rows.items() if row.why_not},
         _fit=fit,
@@ -164,7 +164,7 @@ def _pseudoreplication(experiment: Experiment, rows: dict[str, Row]) -> list[str
 
 
 def _account(fit: Fit, analysis: Analysis, resolved: Plan, rows: dict[str, Row]) -> Account:
-    sentences, sources = describe.response(fit)
+    sentences, sources = methods_text.response(fit)
     first = (
         f"The model {fit.spec.formula} was analysed by {fit.method.titles[0]}, with Helmert "
         f"coding and sums of squares of type {analysis.ss}."
@@ -172,7 +172,9 @@ def _account(fit: Fit, analysis: Analysis, resolved: Plan, rows: dict[str, Row])
     about = Account("", [first, *sentences], ["legendre1999", *sources])
     what = "Each term was tested, with all the others as conditions,"
     permuted = "reduced" if analysis.robust else fit.method.permuted
-    about = describe.tested(about, "MANOVA", what, resolved.scheme, permuted, True, analysis.robust)
+    about = methods_text.tested(
+        about, "MANOVA", what, resolved.scheme, permuted, True, analysis.robust
+    )
     methods, sources = [*about.methods, *reasons(rows)], list(about.sources)
     if random := analysis.experiment.random:
         methods.append(

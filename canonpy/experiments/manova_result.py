@@ -9,28 +9,29 @@ import pandas as pd
 from canonpy.arrays import Mask
 from canonpy.display.document import Document, Grid
 from canonpy.errors import OptionError, listed
-from canonpy.experiments import mean_squares, tables
-from canonpy.experiments.analysis import Analysis
-from canonpy.experiments.contrasts import Weights, named_contrasts, with_contrast
-from canonpy.experiments.dispersion import Centre, Dispersion, as_response, dispersion
+from canonpy.experiments import manova_table, mean_squares
+from canonpy.experiments.betadisper import Centre, dispersion
+from canonpy.experiments.betadisper_result import Dispersion, as_response
+from canonpy.experiments.planned_contrasts import Weights, named_contrasts, with_contrast
 from canonpy.experiments.structure import Source
-from canonpy.inference.ftest import Tester
-from canonpy.inference.multiple import Adjustment, family, pairs
+from canonpy.experiments.term_tests import Analysis
+from canonpy.inference.adjusted_p import Adjustment, family, pairs
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.pseudo_f import Tester
 from canonpy.inference.robust import robust_words
 from canonpy.inference.row import Row, nulls, procedures, subset_tester
-from canonpy.inference.tables import Anova
 from canonpy.model.fit import Fit
 from canonpy.permutation.plan import Plan
 
 
-class Sources(Anova):
+class MixedAnova(Anova):
     """A table of tests that each have their own denominator."""
 
     def _grid(self) -> Grid:
-        return tables.grid(self.table)
+        return manova_table.grid(self.table)
 
 
-class Manova(Sources, kw_only=True):
+class Manova(MixedAnova, kw_only=True):
     """The table of `manova`, and the tests that follow it up with the same permutation settings.
 
     Attributes
@@ -45,7 +46,7 @@ class Manova(Sources, kw_only=True):
     _plan: Plan
 
     def _full_document(self) -> Document:
-        if not self._analysis.random:
+        if not self._analysis.denominators.random:
             return self._document()
         return [
             *self._document(),
@@ -55,20 +56,28 @@ class Manova(Sources, kw_only=True):
 
     @property
     def _variances(self) -> list[str]:
-        return [*(source.label for source in self._analysis.random), mean_squares.RESIDUAL]
+        return [
+            *(source.label for source in self._analysis.denominators.random),
+            mean_squares.RESIDUAL,
+        ]
 
     @property
     def expected(self) -> pd.DataFrame:
         """The coefficient of each variance (columns) in each row's expected mean square."""
         analysis = self._analysis
-        rows = [*map(analysis.expected, analysis.sources), np.eye(len(self._variances))[-1]]
+        rows = [
+            *map(analysis.denominators.expected, analysis.sources),
+            np.eye(len(self._variances))[-1],
+        ]
         return pd.DataFrame(rows, self.table.index, self._variances)
 
     @property
     def components(self) -> pd.DataFrame:
         """The `Variance` of each random term, negative or not, and its `Share` of their sum."""
         analysis = self._analysis
-        found = analysis.to_squares * mean_squares.components(analysis.errors, len(self._variances))
+        found = analysis.to_squares * mean_squares.components(
+            analysis.denominators.errors, len(self._variances)
+        )
         shares = found / (np.nansum(found) or np.nan)
         return pd.DataFrame({"Variance": found, "Share": shares}, self._variances)
 
@@ -98,18 +107,18 @@ class Manova(Sources, kw_only=True):
             sources, tested = with_contrast(self._analysis.experiment, key, values, name)
             analysis = replace(self._analysis, sources=sources)
             rows |= {source.label: analysis.test(source) for source in tested}
-            found += tables.extrapolations(analysis, tested)
+            found += manova_table.extrapolations(analysis, tested)
         title = f"Planned contrasts of {factor}"
         sentence = f"{title} ({'; '.join(planned)}) were tested in the same model."
         methods = [*self._about.methods, " ".join([sentence, *procedures(rows)])]
-        return Sources(
-            tables.table(rows),
+        return MixedAnova(
+            manova_table.table(rows),
             nulls(rows),
             self.seed,
             [title, *self._heading[1:]],
             replace(self._about, title=title, methods=methods),
-            tuple(tables.notes(rows)),
-            cautions=(*tables.cautions(rows), *dict.fromkeys(found)),
+            tuple(manova_table.notes(rows)),
+            cautions=(*manova_table.cautions(rows), *dict.fromkeys(found)),
         )
 
     def dispersion(self, *factors: str, type: Centre = "median") -> Anova:
@@ -155,8 +164,8 @@ class Manova(Sources, kw_only=True):
         about = spread._tested(
             f"They were analysed like the response, with {self._plan.scheme.phrase()}."
         )
-        notes = tuple(tables.notes(rows))
-        return Sources(tables.table(rows), nulls(rows), self.seed, heading, about, notes)
+        notes = tuple(manova_table.notes(rows))
+        return MixedAnova(manova_table.table(rows), nulls(rows), self.seed, heading, about, notes)
 
     def pairwise(
         self, factor: str, adjust: Adjustment = "holm", *, within: str | None = None
@@ -177,7 +186,7 @@ class Manova(Sources, kw_only=True):
             for level, rows in self._levels(within, factor).items()
             for pair, among in pairs(self._fit.design.factor(factor)[1])
         }
-        title = f"Pairwise tests of {factor}" + f" within {within}" * bool(within)
+        title = f"Pairwise tests of {factor}" + (f" within {within}" if within else "")
         return self._follow_up(factor, subsets, adjust, title)
 
     def simple_effects(self, factor: str, within: str, adjust: Adjustment = "holm") -> Anova:
@@ -222,8 +231,10 @@ class Manova(Sources, kw_only=True):
             title=title,
             methods=[*self._about.methods, f"{title} repeated it on subsets of the sites."],
         )
-        found = tables.cautions(rows)
-        found += tables.extrapolations(self._analysis, self._main(self._analysis.sources, key))
+        found = manova_table.cautions(rows)
+        found += manova_table.extrapolations(
+            self._analysis, self._main(self._analysis.sources, key)
+        )
         return family(rows, adjust, self._plan, heading, about, found, monte_carlo=True)
 
     @staticmethod

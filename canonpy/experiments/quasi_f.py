@@ -28,10 +28,9 @@ def null_f(
             s, s[finest] * (values[finest] / np.maximum(values, values[finest] or 1)) ** 2
         )
     drawn = values / np.maximum(mean_squares(rng, df / s, count), 1e-300)
-    expectation = drawn @ weights
-    if (weights < 0).any():  # no variance is negative, so the least is what the finest error gives
-        least = ratio.numerator.expected[-1] / errors[finest].expected[-1]
-        expectation = np.maximum(expectation, least * drawn[:, finest] * (weights[finest] < 0))
+    least = ratio.numerator.expected[-1] / errors[finest].expected[-1] if weights[finest] < 0 else 0
+    # No variance is negative, so taking the finest error away can't leave less than it gives
+    expectation = np.maximum(drawn @ weights, least * drawn[:, finest])
     own = effective_df(ratio.covariance(ratio.numerator)) / _mixed(s, weights * values)
     return np.asarray((mean_squares(rng, own, count) * expectation + ratio.above) / ratio.below)
 

@@ -12,7 +12,7 @@ from canonpy.engine.basis import ROUNDING
 from canonpy.errors import LimitError
 from canonpy.experiments.random_effects import Effects, restricted
 from canonpy.formula.contrasts import contrast
-from canonpy.formula.design import Block, Design, code, interact
+from canonpy.formula.design import Coded, Design, code, interact
 from canonpy.formula.terms import Term
 from canonpy.tables.variables import Factor, Numbers, crossed
 
@@ -189,7 +189,7 @@ class Experiment:
         blocks = (block for margin in margins for block in self._coded(margin, centred))
         return np.hstack([np.empty((self.design.n, 0)), *blocks])
 
-    def _covariates(self, keys: Keys, centred: bool = False) -> list[Block]:
+    def _covariates(self, keys: Keys, centred: bool = False) -> list[Coded]:
         """A column of ones, and the columns of each covariate among `keys`."""
         blocks = [code(self.design.variables[k], k) for k in sorted(keys - self.factors.keys())]
         if centred:

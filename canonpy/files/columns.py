@@ -10,7 +10,8 @@ import pandas as pd
 from canonpy.arrays import Indices, Mask, Matrix, TableLike, Vector
 from canonpy.errors import DataError, listed
 from canonpy.files.sheet import Sheet
-from canonpy.tables import checks, text
+from canonpy.tables import checks
+from canonpy.tables.words import NOT_MEASURED, names_units
 
 MISSING = ("NA", "N/A", "n/a", "#N/A", "NaN", "nan", "<NA>")
 
@@ -97,7 +98,7 @@ def looks_like_labels(cells: Matrix, reading: Reading) -> bool:
         cell for cell in filled if not any(number.fullmatch(cell) for number in _NUMBER.values())
     ]
     spoilt = all(
-        text.NOT_MEASURED.fullmatch(word) or word in _TRUTH or word.endswith("%") for word in words
+        NOT_MEASURED.fullmatch(word) or word in _TRUTH or word.endswith("%") for word in words
     )
     return not spoilt or any(map(_PADDED.fullmatch, filled))
 
@@ -108,7 +109,7 @@ def typed(sheet: Sheet, rows: pd.Index, reading: Reading) -> pd.DataFrame:
     as_text = np.array([
         name in reading.factors
         or sheet.declared.get(name, "").lower() == "categorical"
-        or (text.names_units(name) and name not in sheet.declared)
+        or (names_units(name) and name not in sheet.declared)
         for name in sheet.headings
     ], dtype=bool)  # fmt: skip
     decimal = reading.decimal or _decimal_mark(distinct[np.unique(codes[:, ~as_text])], reading.sep)
@@ -152,13 +153,13 @@ def _refuse_spoilt_numbers(
 ) -> None:
     def mark(cell: str) -> bool:
         number = any(pattern.fullmatch(cell.rstrip("% ")) for pattern in _NUMBER.values())
-        return number or bool(text.NOT_MEASURED.fullmatch(cell))
+        return number or bool(NOT_MEASURED.fullmatch(cell))
 
     numbers, odd = int((~others & ~missing).sum()), set(cells[others])
     measured = numbers > 0 or any(re.search("[0-9]", cell) for cell in odd)
     if numbers >= others.sum() or (measured and all(map(mark, odd))):
         places = (f"'{cells[i]}' at row '{rows[i]}'" for i in np.flatnonzero(others))
-        absent = " If they mean absent, pass blank=0." * (odd <= set(_ABSENT))
+        absent = " If they mean absent, pass blank=0." if odd <= set(_ABSENT) else ""
         raise DataError(
             f"column '{name}' holds numbers, but also {listed(places, quote=False)}. Correct those "
             f"cells; or pass na_values= if they mean missing, or factors=[{name!r}] if it holds "

@@ -82,4 +82,4 @@ def _score(sample: str, sep: str) -> float:
     cells = [cell for line in lines[1:] for cell in line.cells[:50]]
     numeric = sum(map(is_numeric, cells)) / max(1, len(cells))
     rectangular = (widths[width] + (len(lines[0].cells) == width - 1) / 2) / len(lines)
-    return rectangular + numeric / 2 - 0.1 * (sep == " ")  # spaces are common inside cells
+    return rectangular + numeric / 2 - (0.1 if sep == " " else 0)  # spaces are common inside cells

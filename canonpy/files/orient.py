@@ -19,7 +19,7 @@ from canonpy.files.columns import Reading, looks_like_labels, typed
 from canonpy.files.long import from_long
 from canonpy.files.sheet import Sheet
 from canonpy.options import check_known, check_range
-from canonpy.tables import text
+from canonpy.tables import words
 from canonpy.tables.variables import level_name
 
 _FEATURES = {"#otu id", "#otuid", "#asv id", "#feature id"}
@@ -48,11 +48,13 @@ def from_stored(
 ) -> pd.DataFrame:
     """The options that apply to a table that was stored with its types."""
     if long:
-        return from_long(table, *([] if long is True else long))
+        return from_long(table, *[] if long is True else long)
     numbered = list(table.index) == [str(k + 1) for k in range(len(table))]
     if index is None and numbered and table.size and table.iloc[:, 0].is_unique:
         first = table.iloc[:, 0]
-        index = 0 if text.is_identifier(first.name) or pd.api.types.is_string_dtype(first) else None
+        index = (
+            0 if words.is_identifier(first.name) or pd.api.types.is_string_dtype(first) else None
+        )
     if index is False:
         table = table.reset_index(drop=True)
     elif index is not None:
@@ -83,17 +85,17 @@ def _label_column(sheet: Sheet, index: str | int | bool | None, reading: Reading
     heading, first = sheet.headings[0], sheet.cells[:, 0]
     if len(sheet.headings) == 1 or heading in reading.factors:
         return None
-    if text.is_identifier(heading):
+    if words.is_identifier(heading):
         return 0
     repeated = pd.Index(first)[pd.Index(first).duplicated()]
     whole = all(cell.isascii() and cell.isdigit() for cell in first)
     if not len(repeated) and (
-        looks_like_labels(first, reading) or (whole and text.names_places(heading))
+        looks_like_labels(first, reading) or (whole and words.names_places(heading))
     ):
         return 0
     for k, name in enumerate(sheet.headings):
         if (
-            text.names_units(name)
+            words.names_units(name)
             and name not in reading.factors
             and pd.Index(sheet.cells[:, k]).is_unique
         ):
@@ -103,7 +105,7 @@ def _label_column(sheet: Sheet, index: str | int | bool | None, reading: Reading
             f"'{heading}' is not used as the site labels, since it repeats "
             f"{listed(repeated.unique())}."
         )
-    elif whole and text.counts_rows(first.astype(float)):
+    elif whole and words.counts_rows(first.astype(float)):
         warn(
             f"'{heading}' runs from 1 to {len(first)}. Pass index=0 if it labels the sites, or "
             "index=False if it is data."
@@ -183,4 +185,4 @@ def from_records(sheet: Sheet, long: bool | Sequence[str], reading: Reading) -> 
             pd.RangeIndex(1, len(sheet.cells) + 1),
             replace(reading, factors=chosen.headings[:2]),
         )
-    return from_long(records, *([] if long is True else chosen.headings))
+    return from_long(records, *[] if long is True else chosen.headings)

@@ -29,7 +29,7 @@ from canonpy.files.sheet import arrange
 from canonpy.options import check_range, checked
 
 Format = Literal["text", "cornell", "xlsx", "rds", "rda"]
-Source = str | os.PathLike[str] | IO[Any]
+File = str | os.PathLike[str] | IO[Any]
 
 _SUFFIXES: dict[str, Format] = {
     ".xlsx": "xlsx",
@@ -42,7 +42,7 @@ _SUFFIXES: dict[str, Format] = {
 
 @checked
 def read_table(
-    path: Source,
+    path: File,
     *,
     index: str | int | bool | None = None,
     transpose: bool | None = None,
@@ -129,7 +129,7 @@ def read_table(
     )
 
 
-def _contents(path: Source, encoding: str | None) -> tuple[bytes, str, str | None]:
+def _contents(path: File, encoding: str | None) -> tuple[bytes, str, str | None]:
     """The bytes, the suffix and the encoding."""
     if hasattr(path, "read"):
         raw = path.read()

@@ -10,7 +10,7 @@ import numpy as np
 from canonpy.arrays import Matrix
 from canonpy.errors import DataError, OptionError, listed, warn
 from canonpy.limits import reserve
-from canonpy.tables import text
+from canonpy.tables import words
 
 _NUMERIC = re.compile(r"[+-]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
 _FULL_WIDTH = {ord(char) + 0xFEE0: char for char in "0123456789.,+-"}
@@ -80,7 +80,7 @@ def _is_title(lines: list[Line], width: int, filled: int) -> bool:
     if not rest:
         return False
     if first.cells[0].startswith("#") and not (
-        first.filled > 1 and text.is_identifier(first.cells[0])
+        first.filled > 1 and words.is_identifier(first.cells[0])
     ):
         return (
             len(first.cells) != width
@@ -102,7 +102,7 @@ def _heads(lines: list[Line]) -> bool:
 
 def _check_is_heading(line: Line) -> None:
     names = [cell for cell in line.cells[1:] if cell]
-    if text.is_identifier(line.cells[0]) or not all(map(is_numeric, names or line.cells)):
+    if words.is_identifier(line.cells[0]) or not all(map(is_numeric, names or line.cells)):
         return
     counting = len(names) > 1 and all(name.isascii() and name.isdigit() for name in names)
     if (

@@ -20,7 +20,7 @@ from canonpy.options import check_known
 from canonpy.tables.variables import Factor, Mixed, Numbers
 
 Predictor = Numbers | Factor | Mixed
-Block = tuple[Matrix, list[str]]
+Coded = tuple[Matrix, list[str]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,7 @@ class Design:
 
     def parts(self, term: Term) -> frozenset[str]:
         """What a term is an interaction of."""
-        coded = (getattr(self.variables[variable], "coded", None) for variable in term)
+        coded = (x.coded if isinstance(x := self.variables[v], Numbers) else None for v in term)
         return frozenset(p for v, ps in zip(term, coded, strict=True) for p in ps or [v])
 
     def droppable(self) -> list[Term]:
@@ -161,7 +161,7 @@ def _width(variable: Predictor, full: bool) -> int:
     return len(variable.levels) - (not full) if isinstance(variable, Factor) else variable.width
 
 
-def code(variable: Predictor, label: str, full: bool = False) -> Block:
+def code(variable: Predictor, label: str, full: bool = False) -> Coded:
     """The columns of one variable, with R's names."""
     if isinstance(variable, Mixed):
         blocks = [code(part, label + name) for name, part in variable.parts.items()]
@@ -178,7 +178,7 @@ def code(variable: Predictor, label: str, full: bool = False) -> Block:
     return variable.matrix, [label + suffix for suffix in suffixes]
 
 
-def interact(blocks: Sequence[Block]) -> Block:
+def interact(blocks: Sequence[Coded]) -> Coded:
     """Every product of one column from each block, those of the first varying fastest."""
     values, names = blocks[0]
     for more, labels in blocks[1:]:
@@ -190,6 +190,6 @@ def interact(blocks: Sequence[Block]) -> Block:
     return values, names
 
 
-def _side_by_side(blocks: Sequence[Block], n: int) -> Block:
+def _side_by_side(blocks: Sequence[Coded], n: int) -> Coded:
     values = np.vstack([np.empty((0, n)), *(block[0].T for block in blocks)]).T  # by columns
     return values, [name for block in blocks for name in block[1]]

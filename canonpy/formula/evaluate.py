@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from canonpy.community.memory import Batch
+from canonpy.community.learnt_parameters import Batch
 from canonpy.errors import DataError, OptionError, suggestion
 from canonpy.formula.functions import FUNCTIONS
-from canonpy.formula.names import coding_name, constant, reference
+from canonpy.formula.lookup import coding_name, constant, reference
 from canonpy.formula.operators import Value, binary, cellwise
 from canonpy.formula.syntax import Call, Chain, Constant, Name, Node, Unary
 from canonpy.tables.coerce import Input, coerce

@@ -10,14 +10,14 @@ import pandas as pd
 
 from canonpy.arrays import Matrix
 from canonpy.community.dissimilarity import Dissimilarity, Measure
-from canonpy.community.memory import Batch
+from canonpy.community.learnt_parameters import Batch
 from canonpy.community.transform import double_standardize, standardize
 from canonpy.errors import DataError, listed
 from canonpy.formula.contrasts import check_coding
 from canonpy.formula.operators import Value, binary, cellwise, column, numbers
 from canonpy.formula.polynomials import poly
 from canonpy.options import check_choice, check_known
-from canonpy.tables import checks, storage, text
+from canonpy.tables import checks, storage, words
 from canonpy.tables.variables import Factor, Mixed, Numbers, Square, as_factor, crossed, level_name
 
 
@@ -64,9 +64,9 @@ def _as_numeric(batch: Batch, x: Value) -> Numbers:
         return replace(numbers(x), logical=False)
     values = [float(k + 1) for k in range(len(x.levels))]  # as in R: a factor gives its codes
     if x.text:
-        if words := [level for level in x.levels if not text.NUMBER.fullmatch(level.strip())]:
+        if texts := [level for level in x.levels if not words.NUMBER.fullmatch(level.strip())]:
             raise DataError(
-                f"{listed(words)} can't be read as numbers. For codes, use as.numeric(factor(...))."
+                f"{listed(texts)} can't be read as numbers. For codes, use as.numeric(factor(...))."
             )
         values = [float(level) for level in x.levels]
     return Numbers(np.array([*values, np.nan])[x.codes, None])

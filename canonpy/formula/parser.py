@@ -96,7 +96,7 @@ class _Parser:
         token = self.next
         found = "the formula ends" if token.kind == "end" else f"there is {token.text!r:.40}"
         spaced = wanted == "an operator" and token.kind == "name"
-        advice = " Put a name with spaces between backticks." * spaced
+        advice = " Put a name with spaces between backticks." if spaced else ""
         return token.place.error(f"{wanted} should come here, but {found}.{advice}")
 
     def expression(self, lowest: int = 0) -> Node:

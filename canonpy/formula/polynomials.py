@@ -9,7 +9,7 @@ import pandas as pd
 
 from canonpy import limits
 from canonpy.arrays import Matrix, Vector
-from canonpy.community.memory import Batch
+from canonpy.community.learnt_parameters import Batch
 from canonpy.errors import DataError, LimitError
 from canonpy.formula.operators import Value, numbers
 from canonpy.tables.variables import Numbers

@@ -7,12 +7,13 @@ from typing import Any, Literal
 import numpy as np
 
 from canonpy.arrays import Mask, TableLike
-from canonpy.community.memory import Batch
+from canonpy.community.learnt_parameters import Batch
 from canonpy.errors import DataError, listed, named
 from canonpy.formula.evaluate import Evaluator
-from canonpy.formula.names import Workspace, references
+from canonpy.formula.lookup import references
 from canonpy.formula.parser import parse_expression
 from canonpy.formula.syntax import Node
+from canonpy.formula.workspace import Workspace
 from canonpy.tables import checks
 from canonpy.tables.coerce import coerce
 from canonpy.tables.sites import Sites
@@ -72,17 +73,29 @@ def _listed_rows(chosen: Variable, sites: Sites) -> Mask:
 _OMIT = "Fill them in, or leave those rows out with na_action='omit'."
 
 
-def complete_rows(
+def complete(
+    workspace: Workspace, evaluated: list[tuple[Node, Variable]], na_action: NaAction
+) -> tuple[Sites, dict[str, Variable]]:
+    """The sites that `na_action` leaves, and each variable at those sites, checked."""
+    sites = _complete_rows(workspace, evaluated, na_action)
+    checks.enough_rows(len(sites))
+    values = {str(node): sites.analysed(variable) for node, variable in evaluated}
+    for label, variable in values.items():
+        checks.complete(variable, label, sites.labels)
+    return sites, values
+
+
+def _complete_rows(
     workspace: Workspace, evaluated: list[tuple[Node, Variable]], na_action: NaAction
 ) -> Sites:
-    """Apply `na_action`. A value that an expression failed to compute is never taken as missing."""
+    """A value that an expression failed to compute is never taken as missing."""
     sites = workspace.sites
     missing = np.zeros(len(sites.given), dtype=bool)
     for node, variable in evaluated:
         if not (gaps := variable.missing & sites.kept).any():
             continue
         inputs = {name: workspace.values[name] for name, _, _ in references(node)}
-        tables = {name: v for name, v in inputs.items() if hasattr(v, "missing")}
+        tables = {name: v for name, v in inputs.items() if isinstance(v, Variable)}
         undefined = gaps & ~np.any([table.missing for table in tables.values()], axis=0)
         if undefined.any():
             raise DataError(

@@ -95,7 +95,7 @@ class Unary(Node):
         return replace(self, operand=function(self.operand))
 
     def __str__(self) -> str:
-        return f"{self.operator}{self.operand}{')' * (self.operator == '(')}"
+        return f"({self.operand})" if self.operator == "(" else f"{self.operator}{self.operand}"
 
 
 @dataclass(frozen=True)

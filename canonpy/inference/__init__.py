@@ -1,1 +1,1 @@
-"""Tests of a fitted model or an experiment."""
+"""Tests of a fitted model, and the checks of their assumptions."""

@@ -13,19 +13,19 @@ from canonpy.engine.statistics import FirstAxis, Marginal, Sequential, Statistic
 from canonpy.errors import OptionError
 from canonpy.formula.parser import parse_right
 from canonpy.formula.terms import Term, expand
-from canonpy.inference import cautions, describe
-from canonpy.inference.ftest import warn_if_frozen
+from canonpy.inference import cautions, methods_text
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.procedure import Part, Procedure
+from canonpy.inference.pseudo_f import warn_if_frozen
 from canonpy.inference.row import Row, null_table, procedures
 from canonpy.inference.subjects import kept_whole
-from canonpy.inference.tables import Anova
-from canonpy.inference.terms import Part, Procedure
 from canonpy.model.fit import Fit, axis_names
-from canonpy.options import check_known
+from canonpy.options import check_known, check_range
 from canonpy.permutation.plan import Plan
 
 By = Literal["axis", "terms", "margin", "onedf"] | None
 AxisTest = Literal["marginal", "forward"]
-Scope = str | Iterable[str] | None
+TermNames = str | Iterable[str] | None
 
 _WORDS = {
     None: ("", "The constraints were tested together"),
@@ -45,11 +45,13 @@ def anova(
     by: By,
     method: AxisTest = "marginal",
     cutoff: float | None = 1,
-    scope: Scope = None,
+    scope: TermNames = None,
     call: str = "anova(robust=True)",
 ) -> Anova:
     """`call` is what a caution advises, to make the tests robust."""
     fit, plan, robust = procedure.fit, procedure.plan, procedure.robust
+    if cutoff is not None:
+        check_range("cutoff", cutoff, 0, 1)
     if by != "axis" and (method != "marginal" or cutoff not in (1, None)):
         raise OptionError("method and cutoff are for by='axis'.")
     if by != "margin" and scope is not None:
@@ -88,8 +90,8 @@ def anova(
         *plan.scheme.lines(),
         f"Model: {fit.call}",
     ]
-    about = describe.tested(
-        describe.model(fit),
+    about = methods_text.tested(
+        methods_text.model(fit),
         subtitle or "Test of the model",
         what,
         plan.scheme,
@@ -126,7 +128,7 @@ def _note(fit: Fit, by: By, rows: Sequence[Row]) -> str:
     return ""
 
 
-def scoped(fit: Fit, scope: Scope) -> Sequence[Term]:
+def scoped(fit: Fit, scope: TermNames) -> Sequence[Term]:
     """The model's terms that `scope` names; by default those that can be dropped."""
     design = fit.design
     if scope is None:

@@ -12,8 +12,8 @@ from canonpy.engine.moments import Moments
 from canonpy.engine.shared_model import PermutedResponse
 from canonpy.engine.space import Table
 from canonpy.engine.statistics import Alone
+from canonpy.permutation.orders import inverse
 from canonpy.permutation.plan import Plan, p_values
-from canonpy.permutation.source import inverse
 from canonpy.permutation.workers import Batched, Task, reordered
 
 

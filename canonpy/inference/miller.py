@@ -6,16 +6,21 @@ import numpy as np
 import pandas as pd
 
 from canonpy.errors import OptionError
-from canonpy.inference import describe
-from canonpy.inference.ftest import Tester
-from canonpy.inference.tables import Anova
+from canonpy.inference import methods_text
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.pseudo_f import Tester
 from canonpy.model.fit import Fit
 
 
-def miller(fit: Fit) -> Anova:
-    """Legendre, Oksanen & ter Braak (2011), eqn 6: F on m p and (n - m - 1) p df."""
+def miller(fit: Fit, plain: bool) -> Anova:
+    """Legendre, Oksanen & ter Braak (2011), eqn 6: F on m p and (n - m - 1) p df.
+
+    `plain` is whether the call had none of the arguments of a permutation test.
+    """
     from scipy.special import fdtrc
 
+    if not plain:
+        raise OptionError("Miller's test is of the whole model, and permutes nothing.")
     response, solution = fit.response, fit.solution
     if response.margins is None or fit.method.unimodal:
         raise OptionError(f"Miller's test is for rda(), not {fit.method.name}().")
@@ -46,7 +51,7 @@ def miller(fit: Fit) -> Anova:
         f"Nothing is permuted; degrees of freedom count all {len(variances)} response variables",
         f"Model: {fit.call}",
     ]
-    about = describe.model(fit)
+    about = methods_text.model(fit)
     sentence = "The constraints were tested by Miller's parametric F test."
     about = replace(
         about,

@@ -11,11 +11,11 @@ from canonpy.arrays import Matrix
 from canonpy.engine.basis import span
 from canonpy.engine.statistics import Sequential
 from canonpy.errors import DataError
-from canonpy.inference import describe
+from canonpy.inference import methods_text
 from canonpy.inference.anova import warn_of_frozen_terms
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.procedure import Part, Procedure
 from canonpy.inference.row import nulls, procedures
-from canonpy.inference.tables import Anova
-from canonpy.inference.terms import Part, Procedure
 from canonpy.model.fit import Fit
 
 
@@ -53,8 +53,8 @@ def compare(fits: Sequence[Fit], procedure: Procedure) -> Anova:
         *plan.scheme.lines(),
         *models,
     ]
-    about = describe.tested(
-        describe.model(full),
+    about = methods_text.tested(
+        methods_text.model(full),
         "Nested models",
         f"Nested models ({'; '.join(models)}) were compared",
         plan.scheme,

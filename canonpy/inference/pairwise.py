@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from canonpy.engine.solution import Solution
 from canonpy.errors import OptionError
-from canonpy.inference import cautions, describe
+from canonpy.inference import cautions, methods_text
+from canonpy.inference.adjusted_p import Adjustment, family, pairs
 from canonpy.inference.anova import warn_of_frozen_terms
-from canonpy.inference.examine import of_design
-from canonpy.inference.ftest import Tester, what_is_permuted
-from canonpy.inference.multiple import Adjustment, family, pairs
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.checked_test import of_design
+from canonpy.inference.pseudo_f import Tester, what_is_permuted
 from canonpy.inference.robust import robust_words
 from canonpy.inference.row import cautions_of, subset_tester
-from canonpy.inference.tables import Anova
 from canonpy.model.fit import Fit
 from canonpy.permutation.plan import Plan
 
@@ -41,8 +41,8 @@ def pairwise(fit: Fit, name: str, adjust: Adjustment, plan: Plan, robust: bool) 
         robust_words(plan) if robust else "",
     ]
     what = f"Each pair of levels of {name} was tested on its own sites"
-    about = describe.tested(
-        describe.model(fit), title, what, plan.scheme, permuted, conditioned, robust
+    about = methods_text.tested(
+        methods_text.model(fit), title, what, plan.scheme, permuted, conditioned, robust
     )
     found = [
         *cautions.of_frozen(frozen),

@@ -17,11 +17,11 @@ from canonpy.engine.solution import Solution
 from canonpy.errors import OptionError
 from canonpy.inference import asymptotic
 from canonpy.inference.cautions import NOT_ROBUST, Doubt
-from canonpy.inference.ftest import Tester, f_ratio, ties
+from canonpy.inference.pseudo_f import Tester, f_ratio, ties
 from canonpy.inference.row import Row, row_of
 from canonpy.inference.subjects import Subjects
 from canonpy.limits import reserve
-from canonpy.permutation.design import PermutationDesign
+from canonpy.permutation.how import PermutationDesign
 from canonpy.permutation.layout import Layout
 from canonpy.permutation.plan import Plan, p_values
 from canonpy.permutation.signs import Signs

@@ -10,7 +10,7 @@ from canonpy.arrays import Mask, Vector
 from canonpy.engine.solution import Solution
 from canonpy.errors import listed
 from canonpy.inference.cautions import Doubt, worded
-from canonpy.inference.ftest import Tester
+from canonpy.inference.pseudo_f import Tester
 
 FEW = 100
 """With no more distinct values of F than this, p can't get below 0.01."""

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Matrix, TableLike, Vector
-from canonpy.formula.replay import match_species
+from canonpy.formula.new_data import match_species
 from canonpy.model.methods import Cca, Prepared
 from canonpy.tables import checks
 from canonpy.tables.variables import Variable

@@ -144,3 +144,7 @@ def influence(fit: Fit, kind: Literal["rstandard", "rstudent", "cooks_distance"]
         # As in vegan, the divisor counts the intercept and the constraints, not the conditions.
         values = values**2 * leverage / free / (fit.solution.constraints.rank + 1)
     return fit.sites.label(pd.DataFrame(values, columns=fit.species))
+
+
+def own_aic(fit: Fit) -> float:
+    return float(aic(fit, fit.solution.inertia[3], fit.n - 1 - fit.solution.df_residual))

@@ -1,8 +1,9 @@
 """A fitted model: a specification, its prepared response and their solution."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from canonpy.arrays import Mask, Matrix, Vector
 from canonpy.engine.basis import design_basis
 from canonpy.engine.response import Response
 from canonpy.engine.solution import Solution
+from canonpy.engine.space import Axes
 from canonpy.errors import OptionError
 from canonpy.formula.design import Design
 from canonpy.formula.specification import Specification
@@ -149,8 +151,8 @@ class Fit:
         picks = [(inner, k) if k < self.rank else (outer, k - self.rank) for k in positions]
         names = [f"{self.method.prefixes[axes is not inner]}{k + 1}" for axes, k in picks]
 
-        def stacked(part: str, rows: int) -> Matrix:
-            return np.array([getattr(a, part)[:, k] for a, k in picks]).reshape(len(picks), rows).T
+        def stacked(part: Callable[[Axes], Any], rows: int) -> Matrix:
+            return np.array([part(a)[:, k] for a, k in picks]).reshape(len(picks), rows).T
 
         own = id(self.response.species) == id(self.response.space)
         known = own and all(axes.loadings is not None for axes, _ in picks)
@@ -158,10 +160,10 @@ class Fit:
             self,
             names,
             np.array([axes.values[k] for axes, k in picks]),
-            stacked("vectors", self.n),
-            stacked("averages", self.n),
+            stacked(lambda axes: axes.vectors, self.n),
+            stacked(lambda axes: axes.averages, self.n),
             np.array(positions, dtype=int) < self.rank,
-            stacked("loadings", self.response.space.shape[1]) if known else None,
+            stacked(lambda axes: axes.loadings, self.response.space.shape[1]) if known else None,
         )
         species = None if self.prepared.columns is None else lambda: unsigned.loadings
         return unsigned.times(signs(unsigned.averages / self.row_scale, self.sites.labels, species))
@@ -200,6 +202,14 @@ class AxisSet:
             loadings = fit.response.species.transposed_times(self.vectors)
             loadings = loadings / np.maximum(np.linalg.norm(loadings, axis=0), 1e-300)
         return loadings[fit.prepared.present]
+
+
+@runtime_checkable
+class HasFit(Protocol):
+    """A result that was made from a formula."""
+
+    @property
+    def _fit(self) -> Fit: ...
 
 
 def axis_names(prefix: str, count: int) -> list[str]:

@@ -145,7 +145,8 @@ class DbRda(Method):
             response = replace(response, species=centred(variable.values).species)
             columns = variable.names(name)
         mean = embedding.divisor > 1
-        words = f"{'mean ' * mean}{'' if self.sqrt_dist else 'squared '}{square.method} distance"
+        words = f"{'' if self.sqrt_dist else 'squared '}{square.method} distance"
+        words = f"mean {words}" if mean else words
         heading = "Variance" if mean else "SumOfSqs"
         notes = _embedding_notes(embedding)
         return Prepared(response, words, heading, columns, slice(None), notes, ruler, embedding)
@@ -180,9 +181,13 @@ def _check_size(response: Response, name: str) -> None:
 
 
 def not_a_distance_matrix(variable: Variable, name: str) -> None:
-    y = getattr(variable, "values", None)
-    square = isinstance(y, np.ndarray) and y.shape[0] == y.shape[1]
-    if square and y is not None and not np.diagonal(y).any() and np.allclose(y, y.T):
+    y = variable.values if isinstance(variable, Numbers) else None
+    if (
+        isinstance(y, np.ndarray)
+        and y.shape[0] == y.shape[1]
+        and not np.diagonal(y).any()
+        and np.allclose(y, y.T)
+    ):
         raise DataError(
             f"{name} looks like a matrix of distances, but would be taken as sites by species. "
             "Mark it with as_dist()."

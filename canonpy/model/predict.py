@@ -8,7 +8,7 @@ import pandas as pd
 from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.engine.response import Margins
 from canonpy.errors import DataError, OptionError, warn
-from canonpy.formula.replay import new_design, new_response, new_species
+from canonpy.formula.new_data import new_design, new_response, new_species
 from canonpy.limits import reserve
 from canonpy.model.fit import AxisSet, Fit
 from canonpy.model.regression import Regression

@@ -118,7 +118,7 @@ def warn_of_aliases(fit: Fit) -> None:
         + (f"depends on {listed(causes, quote=False, most=8)}" if causes else "is constant")
         for name, causes in aliases(fit)["DependsOn"].iloc[:20].items()
     ]
-    lines += [f"  and {count - 20:,} more; see alias()"] * (count > 20)
+    lines += [f"  and {count - 20:,} more; see alias()"] if count > 20 else []
     warn(
         "aliased columns add nothing to the model and were dropped:\n" + "\n".join(lines),
         AliasWarning,

@@ -105,8 +105,8 @@ DISPLAYS: dict[str, Callable[[AxisSet, Scaling], pd.DataFrame]] = {
 def tidy(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
     """Every kind of score that the model has, one below another."""
     fit = axes.fit
-    kinds = ["species"] * (fit.prepared.columns is not None) + ["sites"]
-    kinds += ["lc", "bp", "cn", "reg"] * bool(fit.rank)
+    kinds = (["species"] if fit.prepared.columns is not None else []) + ["sites"]
+    kinds += ["lc", "bp", "cn", "reg"] if fit.rank else []
     tables = {kind: DISPLAYS[kind](axes, scaling) for kind in kinds}
     long = pd.concat({kind: t.set_axis(t.index.map(str)) for kind, t in tables.items() if len(t)})
     return long.rename_axis(["score", "label"]).reset_index()

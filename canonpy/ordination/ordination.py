@@ -1,11 +1,58 @@
-"""`Ordination`, put together from its parts."""
+"""`Ordination`: all that a fitted model offers. Each method hands its work to a layer below.
 
-from canonpy.ordination.applied import Applied
-from canonpy.ordination.built import Built
-from canonpy.ordination.tested import Tested
+| section | methods | the work is in |
+|---|---|---|
+| The model | `summary`, `eigenvals`, `scores`, `tidy`, `rsquare_adj` | `summary.py`, `model/` |
+| Tests | `anova`, `pairwise` | `inference/` |
+| Other models | `update`, `varpart`, `add1`, `drop1`, `ordistep` | `variation/`, `selection/` |
+| Prediction | `predict`, `fitted`, `residuals`, `calibrate` | `model/predict.py` |
+| Diagnostics | `coef`, `vif`, `goodness`, `rstandard` and their kin | `model/diagnostics.py` |
+| Figures | `plot`, `screeplot`, `rankplot` | `triplot.py`, `screeplot.py` |
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import pandas as pd
+
+from canonpy.arrays import TableLike
+from canonpy.display.document import Document
+from canonpy.display.result import Account, Result, Summary
+from canonpy.engine.shared_model import Permuted
+from canonpy.formula.lookup import Context
+from canonpy.formula.model_matrix import ModelMatrix, matrices
+from canonpy.formula.parser import parse
+from canonpy.inference import anova
+from canonpy.inference.adjusted_p import Adjustment
+from canonpy.inference.anova import AxisTest, By, TermNames
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.miller import miller
+from canonpy.inference.pairwise import pairwise
+from canonpy.inference.procedure import Procedure
+from canonpy.model import diagnostics, predict, rsquare, scores
+from canonpy.model.diagnostics import Side, own_aic
+from canonpy.model.fit import Fit
+from canonpy.model.predict import Prediction
+from canonpy.model.regression import aliases, warn_of_aliases
+from canonpy.model.rsquare import RSquared
+from canonpy.model.scaling import Const, Scaling, ScalingName
+from canonpy.model.scores import Choices, Display, chosen_axes
+from canonpy.ordination import screeplot, summary, triplot
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.selection import add1_drop1, ordir2step, ordistep
+from canonpy.selection.ordistep import Direction
+from canonpy.selection.scope import Scope
+from canonpy.selection.steps import Steps
+from canonpy.variation import varpart
+from canonpy.variation.varpart_result import Partition
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class Ordination(Tested, Built, Applied):
+class Ordination(Result):
     """A fitted RDA, CCA or db-RDA, or one of their unconstrained or partial forms.
 
     Attributes
@@ -13,3 +60,723 @@ class Ordination(Tested, Built, Applied):
     steps
         The path of the selection that gave this model; None if no selection did.
     """
+
+    _fit: Fit
+    steps: Steps | None = None
+
+    def _document(self) -> Document:
+        return summary.brief(self._fit)
+
+    def _full_document(self) -> Document:
+        return summary.full(self._fit) + (self.steps._document() if self.steps else [])
+
+    def _account(self) -> Account:
+        figures: dict[str, Callable[..., Any]] = {
+            triplot.CAPTION: self.plot,
+            screeplot.CAPTION: self.screeplot,
+        }
+        return summary.account(self._fit, figures, self.steps)
+
+    def _becomes(self, fit: Fit, steps: Steps | None = None) -> Self:
+        warn_of_aliases(fit)
+        return replace(self, _fit=fit, steps=steps)
+
+    # The model
+
+    @property
+    def formula(self) -> str:
+        """The formula, with `.` written out."""
+        return str(self._fit.spec.formula)
+
+    @property
+    def terms(self) -> list[str]:
+        """The labels of the constraining terms, in the order that they are tested."""
+        return self._fit.design.labels
+
+    @property
+    def conditions(self) -> list[str]:
+        """The labels of the conditioning terms."""
+        design = self._fit.design
+        return [design.label(term) for term in design.terms.conditions]
+
+    @property
+    def nobs(self) -> int:
+        """The number of sites analysed."""
+        return self._fit.n
+
+    @property
+    def df_residual(self) -> int:
+        """n - 1 - rank(W) - rank(X)."""
+        return self._fit.solution.df_residual
+
+    @property
+    def inertia(self) -> pd.DataFrame:
+        """Inertia, Proportion and Rank of the Total, Conditioned, Constrained and Unconstrained."""
+        return summary.inertia(self._fit)
+
+    def summary(self) -> Summary:
+        """Tabulate the partitioning of inertia, R² and the importance of each axis.
+
+        Examples
+        --------
+        >>> cp.rda("dune ~ A1", dune_env).summary()
+        Call: rda(dune ~ A1)
+        <BLANKLINE>
+        Partitioning of variance:
+                      Inertia Proportion Rank
+        Total 84.124 1.0000
+        ...
+        """
+        return Summary(self._full_document(), self)
+
+    def model_matrix(self) -> ModelMatrix:
+        """Give the coded matrices X and W, aliased columns included."""
+        return matrices(self._fit.spec)
+
+    def alias(self) -> pd.DataFrame:
+        """List the columns that were dropped, with their `Term` and what each `DependsOn`."""
+        return aliases(self._fit)
+
+    def eigenvals(self, model: Literal["all", "constrained", "unconstrained"] = "all") -> pd.Series:
+        """Give the eigenvalues that aren't zero; negative ones are named `iMDS1`, and so on.
+
+        Parameters
+        ----------
+        model
+            Which part of the model.
+
+        Examples
+        --------
+        >>> cp.cca("reef ~ depth + substrate", reef_env).eigenvals("constrained").round(5).tolist()
+        [0.36614, 0.18689, 0.07885]
+        """
+        parts = {"all": (True, False), "constrained": (True,), "unconstrained": (False,)}[model]
+        return pd.concat([self._fit.eigenvalues(constrained) for constrained in parts])
+
+    def scores(
+        self,
+        display: Display = "sites",
+        *,
+        choices: Choices = (1, 2),
+        scaling: ScalingName = 2,
+        hill: bool = False,
+        correlation: bool = False,
+        const: Const = None,
+    ) -> pd.DataFrame:
+        """Give one kind of scores.
+
+        Parameters
+        ----------
+        display
+            `"sites"` (or `"wa"`) from the species; `"lc"`, sites from the constraints;
+            `"species"`; `"bp"`, arrows of the constraints; `"cn"`, centroids of factor levels;
+            `"reg"`, standardized regression coefficients.
+        choices
+            Axis numbers, from 1. Residual axes follow the constrained ones.
+        scaling
+            1 or `"sites"` keeps distances between sites; 2 or `"species"` keeps relations between
+            species; 3 or `"symmetric"` is halfway; 0 or `"none"` gives the eigenvectors.
+        hill
+            Hill's scaling, for CA and CCA.
+        correlation
+            For linear methods, divide each species by its standard deviation.
+        const
+            For linear methods, the general multiplier: by default vegan's; a number; a
+            (species, sites) pair; or `"legendre"` for the scores of the textbook.
+
+        Examples
+        --------
+        >>> cp.rda("dune ~ A1 + Management", dune_env).scores("cn").index.tolist()
+        ['ManagementBF', 'ManagementHF', 'ManagementNM', 'ManagementSF']
+
+        References
+        ----------
+        Legendre & Legendre (2012), Numerical Ecology, sections 11.1.3 and 11.2.1.
+        """
+        axes = chosen_axes(self._fit, choices)
+        return scores.DISPLAYS[display](axes, Scaling(scaling, hill, correlation, const))
+
+    def tidy(
+        self,
+        *,
+        choices: Choices = (1, 2),
+        scaling: ScalingName = 2,
+        hill: bool = False,
+        correlation: bool = False,
+        const: Const = None,
+    ) -> pd.DataFrame:
+        """Give every kind of scores in one table, with the columns `score` and `label`.
+
+        The parameters are those of `scores`.
+        """
+        axes = chosen_axes(self._fit, choices)
+        return scores.tidy(axes, Scaling(scaling, hill, correlation, const))
+
+    def rsquare_adj(
+        self,
+        *,
+        permutations: Permutations | None = None,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> RSquared:
+        """Give the R², adjusted R² and partial R² of the constraints.
+
+        With conditions, R² is a share of the total inertia, and adjusted R² is the unique
+        fraction of a variation partitioning. The adjustment of a CCA is found by permuting
+        predictors: 999 times from a fixed seed, unless the arguments (as in `anova`) say otherwise.
+
+        Examples
+        --------
+        >>> round(cp.rda("dune ~ Management", dune_env).rsquare_adj().adj_r_squared, 3)
+        0.225
+
+        References
+        ----------
+        Peres-Neto, Legendre, Dray & Borcard (2006), Ecology 87, 2614-2625.
+        """
+        fit = self._fit
+        if permutations is None and seed is None and strata is None:
+            return rsquare.r_squared(fit, None)
+        count = rsquare.PERMUTATIONS if permutations is None else permutations
+        fixed = rsquare.SEED if seed is None else seed
+        return rsquare.r_squared(fit, plan(fit.sites, count, fixed, strata, workers, progress))
+
+    # Tests
+
+    def anova(
+        self,
+        by: By = None,
+        *,
+        permutations: Permutations = 999,
+        model: Permuted | None = None,
+        partial: bool | None = None,
+        robust: bool = False,
+        method: AxisTest = "marginal",
+        cutoff: float | None = 1,
+        scope: TermNames = None,
+        test: Literal["permutation", "miller"] = "permutation",
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the constraints by permutation.
+
+        Parameters
+        ----------
+        by
+            None tests them together; `"terms"` each after those before it; `"margin"` each after
+            all the others; `"onedf"` each column in turn; `"axis"` each axis.
+        permutations
+            A count, a `how(...)`, or a matrix with one permutation of 0 to n - 1 in each row.
+        model
+            What is permuted: `"reduced"`, residuals of Y on the conditions (the default, except
+            for CCA); `"direct"`, Y; `"full"`, residuals of Y on the whole model;
+            `"predictors"`, residuals of X on the conditions (the default for CCA).
+        partial
+            For terms: whether each is tested in its own partial model, with all the others as
+            conditions, or one permutation serves them all, as in vegan. Df and F are the same. By
+            default the first, unless `r_seed`, a matrix or `model` asks for vegan's test.
+        robust
+            Whether to assume neither equal spreads, nor independence within the plots or blocks
+            of the permutations. Not for axes.
+        method
+            For axes: `"marginal"` gives vegan's F, and `"forward"` Canoco's.
+        cutoff
+            For axes: stop after one whose p exceeds this, or is 1. None tests every axis.
+        scope
+            For `"margin"`: the terms to test; by default those in no interaction.
+        test
+            `"miller"` is a parametric test of the whole model, for a standardized Y only.
+        seed
+            A whole number, a NumPy Generator or `r_seed(k)`. By default one is drawn and printed.
+        strata
+            Blocks that rows are permuted within: a column of the data, or values.
+        workers
+            A count of threads, or a `concurrent.futures.Executor`. By default, long tests use
+            every core. The result doesn't depend on it.
+        progress
+            Whether to show a bar once the work has taken two seconds.
+
+        Examples
+        --------
+        >>> m = cp.rda("dune ~ A1 + Management", dune_env)
+        >>> m.anova("terms", seed=cp.r_seed(7)).table.round(3)
+                    Df  Variance      F  Pr(>F)
+        A1           1     8.115  2.409   0.011
+        Management   3    25.483  2.522   0.002
+        Residual    15    50.526    NaN     NaN
+
+        References
+        ----------
+        Legendre, Oksanen & ter Braak (2011), Methods in Ecology and Evolution 2, 269-277.
+        ter Braak & te Beest (2022), Environmental and Ecological Statistics 29, 849-868.
+        """
+        if test == "miller":
+            plain = by is None and model is None and strata is None and not robust
+            return miller(self._fit, plain and isinstance(permutations, int))
+        resolved = plan(self._fit.sites, permutations, seed, strata, workers, progress)
+        procedure = Procedure.of(self._fit, resolved, model, partial, robust)
+        return anova.anova(procedure, by, method, cutoff, scope)
+
+    def pairwise(
+        self,
+        factor: str,
+        adjust: Adjustment = "holm",
+        *,
+        robust: bool = False,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test each pair of a factor's levels, on the sites that have those two levels.
+
+        The conditions, and the other terms but for the factor's own interactions, are taken out
+        first. Blocks, plots and distances are cut to the same sites.
+
+        Parameters
+        ----------
+        factor
+            A factor among the constraints.
+        adjust
+            How `Pr(adj)` allows for the number of pairs: `"holm"`, `"bonferroni"`, `"fdr"`
+            (Benjamini and Hochberg) or `"none"`.
+        robust, permutations, seed, strata, workers, progress
+            As in `anova`, but not a matrix.
+
+        Examples
+        --------
+        >>> cp.rda("dune ~ Use", dune_env).pairwise("Use").table.index[0]
+        'Hayfield vs Haypastu'
+        """
+        resolved = plan(self._fit.sites, permutations, seed, strata, workers, progress)
+        return pairwise(self._fit, factor, adjust, resolved, robust)
+
+    # Other models
+
+    def update(self, formula: str, *, context: Context = None) -> Self:
+        """Fit a changed formula to the model's own data, with the same options.
+
+        Parameters
+        ----------
+        formula
+            A dot stands for what is on that side now.
+        context
+            More variables and functions, by name.
+
+        Examples
+        --------
+        >>> m = cp.rda("dune ~ A1 + Use", dune_env)
+        >>> m.update(". ~ . - Use + Condition(Management)").formula
+        'dune ~ A1 + Condition(Management)'
+        """
+        return self._becomes(self._fit.refit(self._fit.spec.updated(parse(formula), context)))
+
+    def varpart(self, *sets: TableLike, context: Context = None) -> Partition:
+        """Partition the variation of the response.
+
+        Parameters
+        ----------
+        sets
+            As in `cp.varpart`; the model's conditions are taken out first. Without sets, the
+            constraints and the conditions are the two; without conditions, each term is one.
+        context
+            More variables and functions, by name.
+
+        Examples
+        --------
+        >>> cp.rda("reef ~ depth + Condition(substrate)", reef_env).varpart().unions.index.tolist()
+        ['depth', 'substrate', 'depth + substrate']
+        """
+        return varpart.of_model(self._fit, sets, context)
+
+    def add1(
+        self,
+        scope: TableLike,
+        test: bool = False,
+        *,
+        context: Context = None,
+        permutations: Permutations = 199,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """Give the Df and AIC, and if `test` the F and p, of each term that could be added.
+
+        The other parameters are those of `ordistep`.
+        """
+        found = Scope.of(self._fit, scope, context)
+        resolved = plan(found.start.sites, permutations, seed, strata, workers, progress)
+        return add1_drop1.add1(found, resolved if test else None)
+
+    def drop1(
+        self,
+        scope: TermNames = None,
+        test: bool = False,
+        *,
+        permutations: Permutations = 199,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """Give the Df and AIC, and if `test` the F and p, of each term that could be dropped.
+
+        The other parameters are those of `anova`, but each term has its own partial model.
+        """
+        resolved = plan(self._fit.sites, permutations, seed, strata, workers, progress)
+        return add1_drop1.drop1(
+            self._fit, anova.scoped(self._fit, scope), resolved if test else None
+        )
+
+    def ordistep(
+        self,
+        scope: TableLike = None,
+        *,
+        direction: Direction = "both",
+        pin: float = 0.05,
+        pout: float = 0.1,
+        steps: int = 50,
+        trace: bool = False,
+        context: Context = None,
+        permutations: Permutations = 199,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Self:
+        """Select terms by permutation tests, and return the model with its `steps`.
+
+        Parameters
+        ----------
+        scope
+            The candidates: a formula, a model, a table, or a (lower, upper) pair of them. In a
+            formula, a dot is the model's terms; a dot alone is every column of the data. Without
+            a scope the model's own terms are the candidates, and forward selection starts from
+            none of them.
+        direction
+            `"both"` tries a drop and an addition in turn.
+        pin, pout
+            A term enters if p <= `pin`, and leaves if p > `pout`. Ties go to the lower AIC.
+        steps
+            The most steps to take.
+        trace
+            Whether to print each step as it is taken.
+        context
+            More variables and functions, by name.
+        permutations, seed, strata, workers, progress
+            As in `anova`.
+
+        Examples
+        --------
+        >>> full = cp.rda("dune ~ A1 + Management + Use", dune_env)
+        >>> full.ordistep(direction="forward", seed=1).steps.table.index[0]
+        '+ Management'
+        """
+        found = Scope.of(self._fit, scope, context)
+        found = found.emptied() if scope is None and direction == "forward" else found
+        resolved = plan(found.start.sites, permutations, seed, strata, workers, progress)
+        return self._becomes(
+            *ordistep.ordistep(found, direction, pin, pout, steps, resolved, trace)
+        )
+
+    def ordir2step(
+        self,
+        scope: TableLike = None,
+        *,
+        pin: float = 0.05,
+        r2scope: bool = True,
+        trace: bool = False,
+        context: Context = None,
+        permutations: Permutations = 499,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Self:
+        """Add the terms that raise the adjusted R² most, and return the model with its `steps`.
+
+        Parameters
+        ----------
+        r2scope
+            Whether to stop before the adjusted R² would exceed that of all candidates together.
+        scope, pin, trace, context, permutations, seed, strata, workers, progress
+            As in `ordistep`.
+
+        Examples
+        --------
+        >>> cp.rda("hellinger(mite) ~ .", mite_env).ordir2step(seed=1).terms[0]
+        'WatrCont'
+
+        References
+        ----------
+        Blanchet, Legendre & Borcard (2008), Ecology 89, 2623-2632.
+        """
+        found = Scope.of(self._fit, scope, context)
+        found = found.emptied() if scope is None else found
+        resolved = plan(found.start.sites, permutations, seed, strata, workers, progress)
+        return self._becomes(*ordir2step.ordir2step(found, pin, r2scope, resolved, trace))
+
+    # Prediction
+
+    def predict(
+        self,
+        newdata: TableLike = None,
+        type: Prediction = "response",
+        *,
+        scaling: ScalingName = 2,
+        rank: int | None = None,
+        hill: bool = False,
+        correlation: bool = False,
+        const: Const = None,
+        conditions: TableLike = None,
+        totals: TableLike = None,
+    ) -> pd.DataFrame:
+        """Predict for new sites or new species, with the training data's transformations.
+
+        Parameters
+        ----------
+        newdata
+            What `type` needs; by default the training data.
+        type
+            From the environment of new sites: `"response"`, or the scores `"lc"`. From their
+            species, matched by name: the scores `"wa"`. From the abundances of new species at the
+            training sites: the scores `"sp"`.
+        scaling, hill, correlation, const
+            As in `scores`.
+        rank
+            The number of axes to use; by default all the constrained ones.
+        conditions
+            For `"wa"` of a partial model: the conditions at the new sites.
+        totals
+            For `"response"` of a CCA: the total of each new site. Without it, unless the model
+            knows all the sites by label, every row holds shares that sum to 1.
+
+        Examples
+        --------
+        >>> m = cp.rda("hellinger(dune) ~ A1 + Use", dune_env)
+        >>> m.predict(dune.iloc[:2], type="wa").shape
+        (2, 3)
+        """
+        scale = Scaling(scaling, hill, correlation, const)
+        return predict.predict(self._fit, newdata, type, scale, rank, conditions, totals)
+
+    def fitted(self, *, conditions: bool = True) -> pd.DataFrame:
+        """Give the fitted values, in the units of the left side of the formula.
+
+        Parameters
+        ----------
+        conditions
+            Whether to include what the conditions explain; vegan leaves it out.
+        """
+        return predict.fitted(self._fit, conditions=conditions)
+
+    def residuals(self) -> pd.DataFrame:
+        """Give the response less its fitted values."""
+        return predict.residuals(self._fit)
+
+    def calibrate(self, newdata: TableLike = None) -> pd.DataFrame:
+        """Estimate the constraints from the species of `newdata`, or of the model's sites."""
+        return predict.calibrate(self._fit, newdata)
+
+    # Diagnostics
+
+    def coef(self, *, standardized: bool = False) -> pd.DataFrame:
+        """Give the coefficients of W and X for the unscaled `"lc"` scores; NaN if aliased.
+
+        Parameters
+        ----------
+        standardized
+            Whether predictors and axes are first given unit variance.
+        """
+        return diagnostics.coefficients(self._fit, standardized)
+
+    def vif(self) -> pd.Series:
+        """Give the variance inflation factor of each column of W and X; NaN if aliased."""
+        return diagnostics.vif(self._fit)
+
+    def aic(self) -> float:
+        """Give n log(RSS / n) + 2 (rank + 1). It has no likelihood behind it: use it for ties."""
+        return own_aic(self._fit)
+
+    def spenvcor(self) -> pd.Series:
+        """Give the correlation of each constrained axis's `"wa"` scores with its `"lc"` scores."""
+        return diagnostics.species_environment(self._fit)
+
+    def intersetcor(self) -> pd.DataFrame:
+        """Give the correlations of the constraints with the `"wa"` scores, given the conditions."""
+        return diagnostics.set_correlations(self._fit, between=True)
+
+    def intrasetcor(self) -> pd.DataFrame:
+        """Give the correlations of the constraints with the `"lc"` scores, given the conditions."""
+        return diagnostics.set_correlations(self._fit, between=False)
+
+    def goodness(
+        self, display: Side = "species", *, choices: Choices | None = None
+    ) -> pd.DataFrame:
+        """Give the share of each species' or site's inertia that the axes explain, cumulated.
+
+        Parameters
+        ----------
+        display
+            `"species"` or `"sites"`. A site's fitted values may lie farther from the centre than
+            the site itself, so its share may exceed 1.
+        choices
+            Axis numbers; by default all the constrained axes.
+        """
+        fit = self._fit
+        axes = predict.leading_axes(fit, None) if choices is None else chosen_axes(fit, choices)
+        return diagnostics.goodness(axes, display)
+
+    def inertcomp(self, display: Side = "species", *, proportional: bool = False) -> pd.DataFrame:
+        """Split the inertia of each species or site between the parts of the model.
+
+        Parameters
+        ----------
+        display
+            `"species"` or `"sites"`.
+        proportional
+            Whether each row should sum to 1.
+        """
+        return diagnostics.inertia_components(self._fit, display, proportional)
+
+    def tolerance(
+        self,
+        display: Side = "species",
+        *,
+        choices: Choices = (1, 2),
+        scaling: ScalingName = 2,
+        hill: bool = False,
+        use_n2: bool = True,
+    ) -> pd.DataFrame:
+        """Give the niche widths of species, or the heterogeneity of sites, in a CA or CCA.
+
+        Parameters
+        ----------
+        display
+            `"species"` or `"sites"`.
+        choices, scaling, hill
+            As in `scores`.
+        use_n2
+            Whether to correct for bias by Hill's effective number of occurrences.
+        """
+        return diagnostics.tolerance(
+            chosen_axes(self._fit, choices), display, Scaling(scaling, hill), use_n2
+        )
+
+    def hatvalues(self) -> pd.Series:
+        """Give the leverage of each site."""
+        return diagnostics.hat_values(self._fit)
+
+    def rstandard(self) -> pd.DataFrame:
+        """Give the standardized residual of each species at each site."""
+        return diagnostics.influence(self._fit, "rstandard")
+
+    def rstudent(self) -> pd.DataFrame:
+        """Give the residuals standardized by the variance without their own site."""
+        return diagnostics.influence(self._fit, "rstudent")
+
+    def cooks_distance(self) -> pd.DataFrame:
+        """Give Cook's distance of each site, in the regression of each species."""
+        return diagnostics.influence(self._fit, "cooks_distance")
+
+    # Figures
+
+    def plot(
+        self,
+        display: str | Iterable[str] | None = None,
+        *,
+        choices: Choices = (1, 2),
+        scaling: ScalingName = 2,
+        hill: bool = False,
+        correlation: bool = False,
+        const: Const = None,
+        color: TableLike = None,
+        shape: TableLike = None,
+        outline: str | Iterable[str] | None = None,
+        envfit: Any = None,
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        names: Mapping[Any, str] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the triplot, on equal axes that give their share of the total inertia.
+
+        Parameters
+        ----------
+        display
+            The layers, from `"sites"`, `"lc"`, `"species"`, `"bp"` and `"cn"`; by default all
+            but `"lc"`. With both kinds of sites, arrows lead from `"lc"` to `"sites"`.
+        choices, scaling, hill, correlation, const
+            As in `scores`. With one constrained axis, the second is the first residual one.
+        color, shape
+            A factor or a number that marks the sites: a column of the data, or values.
+        outline
+            Any of `"hull"`, `"ellipse"` (95% of a normal population) and `"spider"`, for the
+            groups of `color` or `shape`.
+        envfit
+            A result of `envfit` on the same axes, to overlay.
+        style
+            For each layer, any of `color`, `marker`, `size`, `alpha`, `linewidth`, `fontsize`,
+            `fontstyle` and `labels`. The last is True, False, a list, or the most to label: by
+            default 15 species (the best fitted), and sites if there are no more than 30.
+        names
+            Other texts for labels.
+        ax
+            Where to draw; by default a new figure.
+
+        Examples
+        --------
+        >>> m = cp.cca("dune ~ A1 + Management", dune_env)
+        >>> m.plot(color="Management", outline="hull", style={"sites": {"labels": False}})
+        <Axes: xlabel='CCA1 (15.1%)', ylabel='CCA2 (11.2%)'>
+        """
+        axes, scale = triplot.plane(self._fit, choices), Scaling(scaling, hill, correlation, const)
+        marks = triplot.Marks.of(self._fit, color, shape, outline)
+        return triplot.triplot(axes, scale, display, marks, envfit, style, names, ax)
+
+    def screeplot(
+        self, *, count: int = 12, bstick: bool = True, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the eigenvalues as bars.
+
+        Parameters
+        ----------
+        count
+            The number of axes to show.
+        bstick
+            Whether to draw what a randomly broken stick gives the unconstrained axes.
+        ax
+            Where to draw; by default a new figure.
+        """
+        return screeplot.screeplot(self._fit, count, bstick, ax)
+
+    def rankplot(
+        self,
+        variable: str,
+        *,
+        choices: Choices = (1, 2),
+        scaling: ScalingName = 2,
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        names: Mapping[Any, str] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the species projected on the arrow of one constraint, which ranks them along it.
+
+        Parameters
+        ----------
+        variable
+            A quantitative constraint.
+        choices, scaling, style, names, ax
+            As in `plot`.
+
+        References
+        ----------
+        ter Braak (1986), Ecology 67, 1167-1179, Fig. 1.
+        """
+        axes = triplot.plane(self._fit, choices)
+        return triplot.rankplot(axes, Scaling(scaling), variable, style, names, ax)

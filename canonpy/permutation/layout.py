@@ -11,7 +11,7 @@ import pandas as pd
 
 from canonpy.arrays import Indices, Mask
 from canonpy.errors import DataError, listed
-from canonpy.permutation.design import PermutationDesign, Shuffle
+from canonpy.permutation.how import PermutationDesign, Shuffle
 from canonpy.tables.variables import Factor, crossed
 
 COUNTLESS = 10**15

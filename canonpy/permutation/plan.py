@@ -11,12 +11,12 @@ import numpy as np
 from canonpy.arrays import Indices, Mask, Matrix, Stack, TableLike, Vector
 from canonpy.errors import DataError, OptionError
 from canonpy.limits import reserve
-from canonpy.permutation.design import PermutationDesign
+from canonpy.permutation.how import PermutationDesign
 from canonpy.permutation.layout import COUNTLESS, Layout
 from canonpy.permutation.ordering import ranks
-from canonpy.permutation.rstream import RSeed, r_permutations
+from canonpy.permutation.orders import Drawn, Listed, Orders, inverse, supplied
+from canonpy.permutation.r_seed import RSeed, r_permutations
 from canonpy.permutation.signs import Signs
-from canonpy.permutation.source import Drawn, Listed, Source, inverse, supplied
 from canonpy.permutation.workers import Batched, Workers, check_workers, run
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Factor
@@ -50,7 +50,7 @@ class Scheme:
         else:
             few = self.distinct is not None and self.distinct < COUNTLESS
             details = [f"of {self.distinct:,} distinct"] if few else []
-            detail = ", ".join(details + [f"seed {self.seed}"] * (self.seed is not None))
+            detail = ", ".join(details + ([f"seed {self.seed}"] if self.seed is not None else []))
         smallest = f"smallest p {1 / (self.count + 1):.3g}"
         return [
             f"Permutation: {self.design}",
@@ -70,7 +70,7 @@ class Scheme:
 class Plan:
     """Permutations ready to run, as often as needed, with the same result each time."""
 
-    source: Source
+    source: Orders
     layout: Layout | None  # None for a user's matrix
     seed: int | RSeed
     workers: Workers
@@ -91,7 +91,7 @@ class Plan:
         return run(kernel, self._orders, self.workers, self.since)
 
     @cached_property
-    def _orders(self) -> Source:
+    def _orders(self) -> Orders:
         source = self.source
         if isinstance(source, Drawn) and source.count * source.layout.n <= KEPT_CELLS:
             return Listed(np.concatenate(list(source.chunks())))
@@ -201,7 +201,7 @@ def fix_seed(seed: Seed) -> int | RSeed:
     return int(seed)
 
 
-def _source(layout: Layout, seed: int | RSeed) -> Source:
+def _source(layout: Layout, seed: int | RSeed) -> Orders:
     design = layout.design
     if layout.count == 1:
         raise DataError(

@@ -14,7 +14,7 @@ import numpy as np
 
 from canonpy.arrays import Indices, Stack
 from canonpy.errors import OptionError
-from canonpy.permutation.source import Source
+from canonpy.permutation.orders import Orders
 from canonpy.progress import tracked
 
 Workers = int | Executor | None
@@ -70,7 +70,7 @@ def check_workers(workers: object) -> None:
         )
 
 
-def run(kernel: Batched, source: Source, workers: Workers, since: float | None) -> Stack:
+def run(kernel: Batched, source: Orders, workers: Workers, since: float | None) -> Stack:
     """The kernel's values for every order of the source, in the source's sequence."""
     work = source.count * kernel.cost
     # Short tasks, but not so short that a tall table is read for just a few permutations
@@ -96,24 +96,24 @@ def run(kernel: Batched, source: Source, workers: Workers, since: float | None) 
         return np.concatenate(list(tracked(steps, source.count, "permutations", since=since)))
 
 
-def _divide(source: Source, pieces: int) -> list[Source]:
+def _divide(source: Orders, pieces: int) -> list[Orders]:
     size = source.chunk * math.ceil(source.count / source.chunk / max(1, pieces))
     return [source.part(start, start + size) for start in range(0, source.count, size)]
 
 
 def _submit(
-    executor: Executor, kernel: Batched, parts: list[Source], stack: ExitStack
+    executor: Executor, kernel: Batched, parts: list[Orders], stack: ExitStack
 ) -> Iterator[Stack]:
     futures = [executor.submit(_evaluate_on_one_core, kernel, part) for part in parts]
     stack.callback(lambda: [future.cancel() for future in futures])
     return (future.result() for future in futures)
 
 
-def _evaluate(kernel: Batched, source: Source) -> Stack:
+def _evaluate(kernel: Batched, source: Orders) -> Stack:
     return np.concatenate([kernel(orders) for orders in _batches(source, kernel.batch)])
 
 
-def _batches(source: Source, size: int) -> Iterator[Indices]:
+def _batches(source: Orders, size: int) -> Iterator[Indices]:
     """The source's chunks, joined or cut to about `size` orders."""
     step = source.chunk * max(1, size // source.chunk)
     for start in range(0, source.count, step):
@@ -122,7 +122,7 @@ def _batches(source: Source, size: int) -> Iterator[Indices]:
         yield from np.array_split(orders, math.ceil(len(orders) / size))
 
 
-def _evaluate_on_one_core(kernel: Batched, source: Source) -> Stack:
+def _evaluate_on_one_core(kernel: Batched, source: Orders) -> Stack:
     with _one_blas_thread():
         return _evaluate(kernel, source)
 

@@ -42,7 +42,7 @@ def scree(parts: dict[str, pd.Series], stick: pd.Series | None, unit: str, ax: A
     if stick is not None and len(stick):
         where = [names.index(name) for name in stick.index]
         entries["Broken stick"] = ax.plot(where, stick, "o-", color=VERMILION, ms=4, lw=1.2)[0]
-    ax.set_xticks(range(len(names)), names, rotation=90 * (len(names) > 8), **AS_TYPED)
+    ax.set_xticks(range(len(names)), names, rotation=90 if len(names) > 8 else 0, **AS_TYPED)
     name_axes(ax, "", f"Eigenvalue ({unit})")
     legend(ax, entries, loc="upper right")
     return ax

@@ -66,7 +66,9 @@ class Diagram:
         self.entries |= groups.draw_sites(self.ax, xy, self.looks["sites"], color, shape)
         factors = [variable for variable in (color, shape) if groups.is_factor(variable)]
         if shape is None or not groups.is_factor(color):  # or each entry names its variable
-            self.title = str(getattr(color if shape is None else shape, "name", None) or "")
+            self.title = (
+                "" if (by := color if shape is None else shape) is None else str(by.name or "")
+            )
         for kind in [outline] if isinstance(outline, str) else outline or ():
             check_choice("outline", kind, ["hull", "ellipse", "spider"])
             if not factors:

@@ -48,7 +48,8 @@ def draw_sites(
     size = look.size * min(1, max(0.15, (150 / len(xy)) ** 0.5))
     common: dict[str, Any] = {
         "s": size, "alpha": look.alpha, "zorder": 3, "rasterized": len(xy) > 5000,
-        "edgecolors": "white" if color is None else INK, "linewidths": 0.35 * (len(xy) < 1000),
+        "edgecolors": "white" if color is None else INK,
+        "linewidths": 0.35 if len(xy) < 1000 else 0,
     }  # fmt: skip
     codes = np.zeros(len(xy), int) if shapes is None else shapes.cat.codes.to_numpy()
     for code in np.unique(codes):

@@ -122,7 +122,7 @@ def upset(
         [_number(v, digits) for v in values[shown]],
         fontsize=7.5,
         padding=2,
-        rotation=90 * (len(shown) > 8),
+        rotation=90 if len(shown) > 8 else 0,
     )
     ax.axhline(0, color=INK, lw=0.6)
     ax.use_sticky_edges = False

@@ -1,1 +1,1 @@
-"""Model building: single-term changes, stepwise selection and variation partitioning."""
+"""Choosing terms: single changes, and stepwise selection."""

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from canonpy.arrays import TableLike
 from canonpy.errors import OptionError, counted, listed, warn
 from canonpy.formula.design import Design
-from canonpy.formula.matrices import Tables
-from canonpy.formula.names import Context
+from canonpy.formula.lookup import Context
 from canonpy.formula.syntax import Dot, Node, Unary, joined, substitute
+from canonpy.formula.table_arguments import Tables
 from canonpy.formula.terms import Term, Terms
-from canonpy.model.fit import Fit
+from canonpy.model.fit import Fit, HasFit
 from canonpy.tables.coerce import Input
+from canonpy.tables.variables import Variable
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,11 +89,12 @@ def with_terms(fit: Fit, terms: list[Term] | tuple[Term, ...]) -> Fit:
 
 def _terms(fit: Fit, given: TableLike, tables: Tables) -> Terms:
     right: Node = joined("+", [])
-    if isinstance(other := getattr(given, "_fit", None), Fit):
+    if isinstance(given, HasFit):
+        other = given._fit
         rows = other.sites.given
         values = other.spec.workspace.values.items()
         tables.values |= {
-            k: Input(v, rows, "the scope") if hasattr(v, "missing") else v for k, v in values
+            k: Input(v, rows, "the scope") if isinstance(v, Variable) else v for k, v in values
         }
         tables.values |= other.spec.workspace.functions
         tables.display |= other.design.display

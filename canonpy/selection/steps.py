@@ -7,7 +7,7 @@ import pandas as pd
 
 from canonpy.display.document import Document, Grid, Heading, cautioned, lines
 from canonpy.display.result import Account, Result
-from canonpy.permutation.rstream import RSeed
+from canonpy.permutation.r_seed import RSeed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ import pandas as pd
 
 from canonpy.arrays import Mask, Matrix, Vector
 from canonpy.errors import DataError, counted, listed, named, warn
-from canonpy.tables import storage, text
+from canonpy.tables import storage, words
 from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable
 
 
@@ -25,7 +25,7 @@ def numeric(variable: Variable, name: str) -> Numbers:
         example = parts[factors[0]]
         assert isinstance(example, Factor)
         labels = len(example.levels) == len(example)
-        way_out = f"If it labels the sites, use set_index({factors[0]!r})." * labels
+        way_out = f"If it labels the sites, use set_index({factors[0]!r})." if labels else ""
         raise DataError(
             f"{name} must hold only numbers, but has text in {named('column', factors)} "
             f"({_words(example)}). {way_out or 'Correct those cells, or drop the column.'}"
@@ -38,16 +38,16 @@ def numeric(variable: Variable, name: str) -> Numbers:
 
 
 def _words(factor: Factor) -> str:
-    words = [level for level in factor.levels if not text.NUMBER.fullmatch(level)]
-    return listed(words or factor.levels, most=3)
+    texts = [level for level in factor.levels if not words.NUMBER.fullmatch(level)]
+    return listed(texts or factor.levels, most=3)
 
 
 def _no_identifier(table: Numbers, name: str) -> None:
     if table.columns is None or not isinstance(table.values, np.ndarray):
         return
     first = table.columns[0]
-    unsuspected = table.width > 2 and isinstance(first, str) and not text.is_identifier(first)
-    if unsuspected and text.counts_rows(table.values[:, 0]):
+    unsuspected = table.width > 2 and isinstance(first, str) and not words.is_identifier(first)
+    if unsuspected and words.counts_rows(table.values[:, 0]):
         warn(
             f"column '{first}' of {name} runs from 1 to {len(table)}, and is analysed as data. "
             "If it numbers the sites, make it the index."
@@ -55,7 +55,7 @@ def _no_identifier(table: Numbers, name: str) -> None:
     edge = sorted({*range(min(table.width, 50)), table.width - 1})  # where identifiers are kept
     for k in edge:
         heading, values = table.columns[k], table.values[:, k]
-        if not (isinstance(heading, str) and text.is_identifier(heading)):
+        if not (isinstance(heading, str) and words.is_identifier(heading)):
             continue
         if (values == np.round(values)).all() and len(np.unique(values)) == len(values):
             raise DataError(
@@ -165,16 +165,18 @@ def informative(factor: Factor, name: str, rows: pd.Index) -> Factor:
 
 def warn_of_lookalikes(levels: tuple[str, ...], name: str) -> None:
     """Warn of levels that are probably one level typed in two ways."""
-    if groups := text.lookalikes(levels):
+    if groups := words.lookalikes(levels):
         pairs = "; ".join(listed(group) for group in groups[:5])
         warn(f"levels of {name} differ only in case or spaces, and are kept apart: {pairs}.")
 
 
 def _not_spoilt_numbers(factor: Factor, name: str, rows: pd.Index) -> None:
-    words = [k for k, level in enumerate(factor.levels) if not text.NUMBER.fullmatch(level.strip())]
-    marks = all(text.NOT_MEASURED.fullmatch(factor.levels[k].strip()) for k in words)
-    if words and marks and len(words) < len(factor.levels):
-        where = np.flatnonzero(np.isin(factor.codes, words))
+    texts = [
+        k for k, level in enumerate(factor.levels) if not words.NUMBER.fullmatch(level.strip())
+    ]
+    marks = all(words.NOT_MEASURED.fullmatch(factor.levels[k].strip()) for k in texts)
+    if texts and marks and len(texts) < len(factor.levels):
+        where = np.flatnonzero(np.isin(factor.codes, texts))
         places = (f"'{factor.levels[factor.codes[i]]}' at row '{rows[i]}'" for i in where)
         raise DataError(
             f"{name} holds numbers, but also {listed(places, quote=False)}. Replace those cells "

@@ -14,6 +14,7 @@ from canonpy.arrays import TableLike
 from canonpy.errors import DataError, listed, named
 from canonpy.limits import reserve
 from canonpy.tables.distances import Distances, as_dist
+from canonpy.tables.protocols import StandsForTable, has_scores
 from canonpy.tables.storage import Streamed
 from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable, level_name
 
@@ -33,7 +34,8 @@ def coerce(given: TableLike, name: str) -> Input:
     """Read a table, a column or distances. `name` is what errors call it."""
     if isinstance(given, Input):
         return given
-    given = getattr(given, "_as_table", given) if hasattr(type(given), "_as_table") else given
+    if isinstance(given, StandsForTable):
+        given = given._as_table()
     if isinstance(given, Distances) or hasattr(given, "redundant_form"):
         distances = as_dist(given)
         return Input(Square(distances._values, distances.method), distances._labels)
@@ -92,7 +94,7 @@ def _to_pandas(given: TableLike, name: str) -> pd.DataFrame | pd.Series:
     if hasattr(given, "__array__") and np.ndim(given):
         return _nested(np.asarray(given), name)
     hint = " To read a file, use read_table()." if isinstance(given, str) else ""
-    hint = " Pass its scores()." if hasattr(given, "scores") else hint
+    hint = " Pass its scores()." if has_scores(given) else hint
     raise DataError(f"{name} must be a table or a column, not {type(given).__name__}.{hint}")
 
 

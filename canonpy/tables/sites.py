@@ -11,7 +11,7 @@ import pandas as pd
 from canonpy.arrays import Indices, Mask, TableLike
 from canonpy.errors import DataError, OptionError, counted, listed, named, nearest, warn
 from canonpy.options import check_known
-from canonpy.tables import checks, text
+from canonpy.tables import checks, words
 from canonpy.tables.coerce import Input, coerce, column
 from canonpy.tables.variables import Factor, Mixed, Numbers, Variable, as_factor
 
@@ -82,8 +82,8 @@ class Sites:
         labels = self.given.map(str)
         for name, values in data.items():
             candidate = (
-                text.is_identifier(name)
-                or text.names_places(name)
+                words.is_identifier(name)
+                or words.names_places(name)
                 or values.dtype.kind not in "biuf"
             )
             if not (candidate and str(values.iloc[0]) in labels):

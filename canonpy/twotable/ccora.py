@@ -13,12 +13,12 @@ from canonpy.display.scored import Scored
 from canonpy.engine.basis import weigh
 from canonpy.engine.response import uniform
 from canonpy.errors import DataError
+from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
-from canonpy.formula.together import read_together
+from canonpy.inference.anova_result import Anova, single_test
 from canonpy.inference.association import cross_test, trace, wilks_tests
-from canonpy.inference.tables import Anova, single_test
-from canonpy.model.descriptors import independent
 from canonpy.model.fit import axis_names
+from canonpy.model.full_rank import independent
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import checked

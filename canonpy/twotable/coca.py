@@ -14,8 +14,8 @@ from canonpy.display.scored import Scored
 from canonpy.engine.basis import weigh
 from canonpy.engine.pls import Components, simpls
 from canonpy.errors import DataError, OptionError
+from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
-from canonpy.formula.together import read_together
 from canonpy.model.abundances import Abundances, profiles
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices

@@ -12,10 +12,10 @@ from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account
 from canonpy.display.scored import Scored
 from canonpy.errors import DataError, OptionError
+from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
-from canonpy.formula.together import read_together
+from canonpy.inference.anova_result import Anova, single_test
 from canonpy.inference.association import rv_test
-from canonpy.inference.tables import Anova, single_test
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs

@@ -12,8 +12,8 @@ from canonpy.display.result import Account
 from canonpy.display.scored import Scored
 from canonpy.engine.space import Table
 from canonpy.errors import warn
+from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
-from canonpy.formula.together import read_together
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs

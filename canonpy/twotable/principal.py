@@ -12,6 +12,7 @@ from canonpy.community.embedding import Correction
 from canonpy.errors import DataError, OptionError, warn
 from canonpy.model.methods import Capscale, Prepared, Rda
 from canonpy.model.scores import Choices
+from canonpy.tables.protocols import has_scores
 from canonpy.tables.variables import Square, Variable
 
 
@@ -79,7 +80,7 @@ def for_each(option: bool | Sequence[bool], count: int) -> list[bool]:
 
 def configuration(given: TableLike, choices: Choices) -> TableLike:
     """The site scores of an ordination, or a table as it is."""
-    return given.scores("sites", choices=choices) if hasattr(type(given), "scores") else given
+    return given.scores("sites", choices=choices) if has_scores(given) else given
 
 
 def several(tables: Sequence[TableLike] | Mapping[str, TableLike]) -> dict[str, TableLike]:

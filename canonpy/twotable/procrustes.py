@@ -9,11 +9,11 @@ import pandas as pd
 from canonpy.arrays import Matrix, TableLike
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result, Summary
-from canonpy.formula.replay import match_columns
+from canonpy.formula.matched_tables import read_together
+from canonpy.formula.new_data import match_columns
 from canonpy.formula.rows import NaAction
-from canonpy.formula.together import read_together
+from canonpy.inference.anova_result import Anova, single_test
 from canonpy.inference.association import cross_test, nuclear
-from canonpy.inference.tables import Anova, single_test
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.options import checked
@@ -83,7 +83,8 @@ class Procrustes(Result):
     def _document(self) -> Document:
         facts = {"Sum of squares": self.ss, "Scale": self.scale, "Correlation": self.correlation}
         facts["Root mean squared error"] = np.sqrt(self.ss / len(self._sites))
-        title = f"{'Symmetric ' * self._symmetric}Procrustes analysis of {len(self._sites)} sites"
+        kind = "Symmetric Procrustes" if self._symmetric else "Procrustes"
+        title = f"{kind} analysis of {len(self._sites)} sites"
         return [
             Heading(title),
             *lines(
@@ -101,10 +102,8 @@ class Procrustes(Result):
         ]
 
     def _account(self) -> Account:
-        sentence = (
-            f"Two configurations were compared by {'symmetric ' * self._symmetric}Procrustes "
-            "rotation."
-        )
+        kind = "symmetric Procrustes" if self._symmetric else "Procrustes"
+        sentence = f"Two configurations were compared by {kind} rotation."
         figures = {"Arrows lead from the rotated configuration to the target.": self.plot}
         return Account(
             "Procrustes analysis", [sentence, *self._sites.notes()], ["peresneto2001"], figures
@@ -236,14 +235,18 @@ def procrustes(
         factor * moving @ turn,
         pd.DataFrame(turn[: second.shape[1]], second.columns, names),
     )
-    centre = first.mean().reindex(names, fill_value=0) * (not symmetric)
+    if symmetric:
+        centre = translation = pd.Series(0.0, names)
+    else:
+        centre = first.mean().reindex(names, fill_value=0)
+        translation = centre - factor * second.mean() @ rotation
     residuals = np.linalg.norm(target - rotated, axis=1)
     return Procrustes(
         float(residuals @ residuals),
         factor,
         reached / float(np.linalg.norm(target) * np.linalg.norm(moving)),
         rotation,
-        centre - factor * second.mean() @ rotation * (not symmetric),
+        translation,
         sites.label(pd.Series(residuals, name="Residual")),
         sites.label(pd.DataFrame(target, columns=names)),
         sites.label(pd.DataFrame(rotated, columns=names)),

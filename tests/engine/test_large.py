@@ -141,3 +141,13 @@ def test_a_tested_model_is_freed_without_waiting_for_the_garbage_collector():
     space = weakref.ref(m._fit.response.space)
     del m
     assert space() is None
+
+
+def test_a_very_sparse_table_is_tested_as_its_dense_copy():
+    rng = np.random.default_rng(0)
+    y = sparse.hstack([sparse.random_array((400, 30), density=0.02, rng=rng), rng.random((400, 1))])
+    data = pd.DataFrame({"g": rng.choice(list("abc"), 400), "s": np.arange(400) // 8})
+    for options in ({}, {"robust": True, "strata": "s"}):
+        one, other = (cp.cca("y ~ g", data, context={"y": t}) for t in (y, y.toarray()))
+        tests = (m.pairwise("g", permutations=9, seed=1, **options) for m in (one, other))
+        assert_allclose(*(test.null for test in tests), rtol=1e-7)

@@ -201,3 +201,21 @@ def test_dispersions_of_unequal_groups_are_adjusted_for_their_sizes():
     spread = cp.betadisper(cp.vegdist(y, "euclidean"), data["g"].to_numpy(), bias_adjust=True)
     expected = spread.test(permutations=99, seed=1).table
     assert_allclose(manova("g", data, y).dispersion().table, expected, rtol=1e-6)
+
+
+def test_a_report_has_the_expected_mean_squares(tmp_path):
+    fit = manova("a / b", *crossed(a=2, b=3, r=2), random="b")
+    assert "Variance components" in cp.report(fit, path=tmp_path / "r.html").read_text("utf-8")
+
+
+def test_a_design_that_exchanges_the_units_themselves_is_accepted():
+    data, y = crossed(a=2, b=3, r=2)
+    data["plot"] = data["a"] + data["b"]
+    whole = cp.how(plots="plot", between="free")
+    fit = cp.manova("y ~ a + plot", data, context={"y": y}, random="plot", permutations=whole)
+    assert len(fit.null["a"].dropna()) == 719
+
+
+def test_adonis2_shows_its_conditions(dune, dune_env):
+    table = cp.adonis2("dune ~ A1 + Condition(Use)", dune_env).table
+    assert_allclose(table.loc["Total"][:3], table.iloc[:-1, :3].sum())

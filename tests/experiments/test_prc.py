@@ -63,3 +63,27 @@ def test_plots_stay_whole_within_strata_and_a_design_that_splits_them_is_doubted
     assert len(fitted.test(strata="pair").null) == 2**3 - 1
     assert len(fitted.test_times(strata="pair").null) == 2**3 - 1
     assert "split the levels of ditch" in fitted.test(strata="week", **QUICK).cautions[0]
+
+
+def test_response_curves_permute_whole_plots(pyrifos, pyrifos_env):
+    curves = cp.prc(pyrifos, "dose", "week", data=pyrifos_env, plots="ditch")
+    design = cp.how(49, plots="ditch", between="free", within="none")
+    assert_allclose(
+        curves.test(permutations=49, seed=1).null,
+        curves.model.anova(permutations=design, seed=1).null,
+    )
+    first = cp.rda("pyrifos ~ dose", pyrifos_env, subset="week == -4").anova().table["F"].iloc[0]
+    assert curves.test_times(permutations=9).table.loc["-4", "F"] == pytest.approx(first)
+    other = cp.prc(pyrifos, "dose", "week", data=pyrifos_env, control=44)
+    assert_allclose(other.effects().loc["0"], -curves.effects().loc["44"])
+
+
+def test_without_plots_sites_are_permuted_within_times(ditches):
+    y, data = ditches
+    fitted = cp.prc(y, "dose", "week", data=data)
+    assert_allclose(
+        fitted.test(**QUICK).null, fitted.model.anova(strata=data["week"], **QUICK).null
+    )
+    assert "give prc() plots=" in " ".join(repr(fitted.test(**QUICK)).split())
+    assert fitted.eigenvals().sum() == pytest.approx(fitted.test(**QUICK).table["Variance"].iloc[0])
+    assert_allclose(*(fitted.test_times(robust=r, **QUICK).table["F"] for r in (False, True)))

@@ -151,3 +151,49 @@ def test_update_uses_the_models_own_data(dune, dune_env):
     changed = m.update("sqrt(.) ~ . - A1 + Management - Condition(Moisture + Use)")
     assert changed.formula == "sqrt(dune) ~ Management"
     assert_allclose(changed.eigenvals(), expected)
+
+
+def test_a_users_function_gets_pandas_objects(dune, dune_env):
+    seen = []
+
+    def record(*values):
+        seen.extend(values)
+        return 2.0
+
+    context = {"f": record, "d": cp.vegdist(dune), "env": dune_env, "on": True, "word": "x"}
+    cp.rda("dune ~ I(A1 * f(Use, env, dune, d, 3, on, word))", dune_env, context=context)
+    use, env, table, distances, *constants = seen
+    assert use.equals(dune_env["Use"])
+    pd.testing.assert_frame_equal(env, dune_env)
+    pd.testing.assert_frame_equal(table, dune.astype(float))
+    assert distances.method == "bray"
+    assert constants == [3, True, "x"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "same"),
+    [
+        ("dune ~ interaction(Use, A1 > 5)", "dune ~ cells"),
+        ("dune ~ as.numeric(text)", "dune ~ A1"),
+        ("dune ~ . - day - text - cells", "dune ~ A1 + Use"),
+        ("dune ~ I(Use %in% chosen)", "dune ~ I(Use == 'Pasture')"),
+        ("cbind(two, A1) ~ Use", "three ~ Use"),
+        ("dist(dune) ~ Use", "dune ~ Use"),
+    ],
+)
+def test_two_ways_to_write_a_model_give_one_fit(dune, dune_env, formula, same):
+    data = dune_env[["A1", "Use"]].assign(day=pd.Timestamp("2020-01-01"))
+    data["text"], data["cells"] = (
+        data["A1"].astype(str),
+        data["Use"].astype(str) + (data["A1"] > 5).astype(str),
+    )
+    two = dune.iloc[:, :2]
+    context = {"dune": dune, "chosen": ["Pasture"], "two": two, "three": two.join(data["A1"])}
+    one, other = (
+        cp.dbrda(text, data, context=context).inertia["Proportion"] for text in (formula, same)
+    )
+    assert_allclose(one, other, atol=1e-12)
+
+
+def test_a_dot_in_a_model_matrix_leaves_out_the_left_side(varechem):
+    assert list(cp.model_matrix("Al ~ .", varechem[["Al", "N", "P"]]).X) == ["N", "P"]

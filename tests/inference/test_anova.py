@@ -4,8 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import canonpy as cp
-from canonpy.engine.median import spatial_median
-from canonpy.inference.multiple import adjusted_p
+from canonpy.inference.adjusted_p import adjusted_p
 
 
 def test_nested_models_are_tested_as_the_terms_that_they_add(dune, dune_env):
@@ -86,62 +85,6 @@ def test_a_pair_is_tested_as_the_model_of_its_own_sites(mite, mite_env, fit):
     ).anova(**options)
     assert_allclose(pairs.null["Few vs Many"], alone.null["Model"])
     assert_allclose(pairs.table.loc["Few vs Many", ["F", "Pr(>F)"]], alone.table.iloc[0, 2:])
-
-
-def test_dispersion_of_one_variable_is_levenes_test(mite_env):
-    x, group = mite_env["WatrCont"], mite_env["Shrub"]
-    spread = cp.betadisper(cp.vegdist(x, "euclidean"), group, type="centroid")
-    groups = [x[group == level] for level in group.cat.categories]
-    assert spread.test().table["F"].iloc[0] == pytest.approx(
-        stats.levene(*groups, center="mean").statistic
-    )
-    assert spread.pairwise().table["F"].iloc[0] == pytest.approx(
-        stats.levene(*groups[:2], center="mean").statistic
-    )
-
-
-@pytest.mark.parametrize(
-    ("points", "median"),
-    [
-        ([[0, 0], [2, 0], [3, 3], [0, 2]], [1, 1]),
-        ([[0, 0], [5, 0.1], [-5, 0.1]], [0, 0]),
-        ([[1, 1]] * 3 + [[9, 4]], [1, 1]),
-    ],
-    ids=["where the diagonals cross", "an obtuse corner", "a majority"],
-)
-def test_the_spatial_median(points, median):
-    assert_allclose(spatial_median(np.array(points, float)), median, atol=1e-8)
-
-
-def test_response_curves_permute_whole_plots(pyrifos, pyrifos_env):
-    curves = cp.prc(pyrifos, "dose", "week", data=pyrifos_env, plots="ditch")
-    design = cp.how(49, plots="ditch", between="free", within="none")
-    assert_allclose(
-        curves.test(permutations=49, seed=1).null,
-        curves.model.anova(permutations=design, seed=1).null,
-    )
-    first = cp.rda("pyrifos ~ dose", pyrifos_env, subset="week == -4").anova().table["F"].iloc[0]
-    assert curves.test_times(permutations=9).table.loc["-4", "F"] == pytest.approx(first)
-    other = cp.prc(pyrifos, "dose", "week", data=pyrifos_env, control=44)
-    assert_allclose(other.effects().loc["0"], -curves.effects().loc["44"])
-
-
-def test_groups_of_identical_sites_have_no_dispersion_to_test(dune):
-    spread = cp.betadisper(
-        cp.vegdist(dune.to_numpy()[[0, 0, 0, 1, 1, 1, 2, 2, 2]]), list("aaabbbccc")
-    )
-    assert not spread.distances.any()
-    assert spread.test().table["Pr(>F)"].isna().all()
-
-
-def test_envfit_can_omit_sites(dune, dune_env):
-    m = cp.pca(dune)
-    dune_env.loc["3", "A1"] = np.nan
-    fitted = cp.envfit(m, "~ A1 + Use", dune_env, na_action="omit", seed=1)
-    assert_allclose(
-        fitted.vectors, cp.envfit(m.scores().drop("3"), dune_env[["A1"]].dropna(), seed=1).vectors
-    )
-    assert "A1" in [text.get_text() for text in m.plot(envfit=fitted).texts]
 
 
 def test_a_scope_chooses_the_terms_of_a_marginal_test(dune, dune_env):

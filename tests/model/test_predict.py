@@ -96,3 +96,27 @@ def test_what_has_no_meaning_for_distances_says_so(dune, dune_env, method):
 def test_raw_counts_for_a_model_of_transformed_ones_get_a_warning(dune, dune_env):
     with pytest.warns(cp.CanonpyWarning, match="Transform it in the same way"):
         cp.rda(cp.decostand(dune, "hellinger"), dune_env["A1"]).predict(dune, "wa")
+
+
+def test_a_response_of_columns_and_a_table_of_mixed_predictors_replay(varechem, dune, dune_env):
+    m = cp.rda("cbind(Al, Fe) ~ pH + N", varechem)
+    assert_allclose(m.predict(varechem, "wa"), m.scores())
+    assert_allclose(m.predict(varechem[["Al", "Fe"]], "sp"), m.scores("species"))
+    env = dune_env[["A1", "Use"]]
+    m = cp.cca(
+        "dune ~ env", context={"env": env}, contrasts={"Use": "sum"}, subset=np.arange(20) > 0
+    )
+    assert_allclose(m.predict(env[1:]), m.fitted())
+
+
+def test_a_constant_multiplies_the_scores(dune):
+    m = cp.pca(dune)
+    for display, factor in (("species", 2), ("sites", 3)):
+        assert_allclose(m.scores(display, const=(2, 3)), factor * m.scores(display, const=1))
+
+
+def test_the_adjustment_of_a_cca_takes_its_own_permutations(dune, dune_env):
+    m = cp.cca("dune ~ A1", dune_env)
+    null = m.anova(permutations=50, seed=np.random.default_rng(3)).null["Model"]
+    r2, adjusted, _ = m.rsquare_adj(permutations=50, seed=np.random.default_rng(3))
+    assert adjusted == pytest.approx(1 - (1 - r2) / (1 - (null / (null + 18)).mean()))

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_info
 import canonpy as cp
 from canonpy.engine.kernel import Kernel
 from canonpy.permutation.layout import Layout
-from canonpy.permutation.source import Drawn
+from canonpy.permutation.orders import Drawn
 from canonpy.permutation.workers import Task, run
 
 SOURCE = Drawn(Layout(cp.how(), 300), seed=5, count=700)

@@ -97,3 +97,17 @@ def test_the_last_term_may_reach_the_ceiling():
     data = {"y": [-10, -2, 0, 8, -8, 0, 2, 10], "a": [-1, -1, 1, 1] * 2, "b": [-1, 1] * 4}
     steps = cp.rda("y ~ 1", data).ordir2step("~ b + a", pin=1).steps
     assert_allclose(steps.table["R2.adj"], [19 / 36, 29 / 30, 29 / 30])  # exact arithmetic
+
+
+def test_a_selection_says_why_it_stopped_and_can_be_traced(dune, dune_env, capsys):
+    with pytest.warns(cp.AliasWarning):
+        twice = cp.rda("dune ~ Management + I(Management == 'NM')", dune_env)
+    assert twice.ordistep(trace=True, seed=1).terms == ["Management"]
+    assert capsys.readouterr().out.startswith("- I(Management == ")
+    y, x = np.array([1.0, 2, 4]), pd.DataFrame({"a": [1, 2, 3], "b": [1, 0, 5]})
+    with pytest.warns(cp.CanonpyWarning, match="saturated"):
+        assert "no term can be tested" in cp.rda(y, x).ordistep(direction="backward").steps.reason
+    with pytest.warns(cp.CanonpyWarning, match="saturated"):
+        assert "no residual degrees" in cp.rda(y, x).ordir2step(pin=1).steps.reason
+    flat = cp.rda(np.array([1.0, 2, 2, 1, 1, 2]), [1, 1, 2, 2, 3, 3])
+    assert "no candidate raises" in flat.ordir2step(pin=1).steps.reason

@@ -101,3 +101,9 @@ def test_choices_may_be_an_array(varespec, varechem):
     m = cp.coinertia(varespec, varechem)
     assert list(m.scores(choices=np.array([1, 3]))) == ["CoIA1", "CoIA3"]
     assert m.plot(choices=np.array([1, 3])).get_ylabel().startswith("CoIA3")
+
+
+def test_procrustes_takes_distances_as_their_principal_coordinates(mite_xy):
+    assert cp.procrustes(mite_xy, cp.vegdist(mite_xy, "euclidean")).ss == pytest.approx(
+        0, abs=1e-12
+    )

@@ -1,0 +1,1 @@
+"""Inferring the environment from the species, by transfer functions."""

@@ -1,0 +1,158 @@
+"""Detrended correspondence analysis, plain (`decorana`) and canonical (`dcca`)."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import TableLike
+from canonpy.detrended.axes import Detrending, Recipe
+from canonpy.detrended.decorana_result import Detrended
+from canonpy.display.scored import Scores
+from canonpy.engine.basis import weigh
+from canonpy.errors import DataError, OptionError
+from canonpy.formula.contrasts import Contrasts
+from canonpy.formula.lookup import Context
+from canonpy.formula.rows import NaAction
+from canonpy.formula.specification import Settings
+from canonpy.formula.table_arguments import specify_any
+from canonpy.model.abundances import Abundances, profiles
+from canonpy.model.fit import Fit, axis_names
+from canonpy.model.methods import Cca
+from canonpy.model.predict import observed
+from canonpy.model.regression import warn_of_aliases
+from canonpy.options import checked
+
+if TYPE_CHECKING:
+    pass
+
+
+def _analyse(fit: Fit, recipe: Recipe, prefix: str) -> Detrended:
+    table, sites = Abundances.of_prepared(fit.prepared, observed(fit)), fit.sites
+    multipliers = recipe.multipliers(table.values)
+    table = replace(table, values=table.values * multipliers)
+    weights, shares = table.site_weights, profiles(table.values)
+    x = (
+        fit.design.x.values[:, fit.solution.constraints.kept]
+        if fit.design.terms.constraints
+        else None
+    )
+    if not (gradients := list(recipe.gradients(table, x, sites.labels))):
+        raise DataError("the constraints explain nothing of the species.")
+    values, optima, fitted = zip(*gradients, strict=True)
+    names, species = axis_names(prefix, len(values)), np.array(optima).T
+    scores: Scores = {
+        "sites": {None: sites.label(pd.DataFrame(shares @ species, columns=names))},
+        "species": {None: pd.DataFrame(species, table.species, names)},
+    }
+    if x is not None:
+        standardized = weigh(x, weights) / np.linalg.norm(weigh(x, weights), axis=0)
+        labels = [fit.design.x.names[k] for k in fit.solution.constraints.kept]
+        scores["lc"] = {None: sites.label(pd.DataFrame(np.array(fitted).T, columns=names))}
+        scores["bp"] = {
+            None: pd.DataFrame(standardized.T @ weigh(shares @ species, weights), labels, names)
+        }
+    lengths = pd.Series(np.ptp(shares @ species, axis=0), names, name="Length")
+    return Detrended(
+        pd.Series(values, names, name="Eigenvalue"),
+        scores,
+        lengths,
+        fit,
+        table,
+        multipliers,
+        recipe.describe(),
+    )
+
+
+@checked
+def decorana(
+    y: TableLike,
+    *,
+    segments: int = 26,
+    rescale: int = 4,
+    downweight: bool = False,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+) -> Detrended:
+    """Fit a detrended correspondence analysis, of up to four axes.
+
+    The eigenvalues are DECORANA's own, from before rescaling; they aren't parts of the inertia.
+
+    Parameters
+    ----------
+    y
+        Sites by species.
+    segments
+        How many segments each earlier axis is cut into for detrending.
+    rescale
+        Cycles of nonlinear rescaling; 0 leaves Hill's linear scaling.
+    downweight
+        Whether to downweight rare species.
+    subset, na_action
+        As in `rda`.
+
+    Examples
+    --------
+    >>> cp.decorana(dune).axis_lengths.round(2).tolist()
+    [3.7, 3.12, 1.3, 1.48]
+
+    References
+    ----------
+    Hill & Gauch (1980), Vegetatio 42, 47-58.
+    Oksanen & Minchin (1997), Journal of Vegetation Science 8, 447-454.
+    """
+    spec = specify_any(y, None, None, None, Settings(subset, na_action))
+    if spec.design.terms.nodes:
+        raise OptionError("decorana() has no constraints or conditions; see dcca().")
+    return _analyse(
+        Fit.of(Cca("DCA"), spec), Recipe("segments", segments, 2, rescale, downweight), "DCA"
+    )
+
+
+@checked
+def dcca(
+    y: TableLike,
+    x: TableLike = None,
+    *,
+    data: TableLike = None,
+    detrending: Detrending = "segments",
+    segments: int = 26,
+    degree: Literal[2, 3, 4] = 2,
+    rescale: int | None = None,
+    downweight: bool = False,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    contrasts: Contrasts = None,
+    context: Context = None,
+) -> Detrended:
+    """Fit a detrended canonical correspondence analysis, of up to four axes.
+
+    Parameters
+    ----------
+    detrending
+        By `"segments"`, or by `"polynomials"` of the earlier axes, of the given `degree`.
+    rescale
+        Cycles of nonlinear rescaling; by default 4 with segments and none with polynomials.
+    segments, downweight
+        As in `decorana`.
+    y, x, data, subset, na_action, contrasts, context
+        As in `cca`, but without conditions.
+
+    Examples
+    --------
+    >>> cp.dcca("sqrt(spiders) ~ .", spiders_env).eigenvals().round(3).iloc[:1].tolist()
+    [0.535]
+
+    References
+    ----------
+    ter Braak (1986), Ecology 67, 1167-1179.
+    """
+    spec = specify_any(y, x, None, data, Settings(subset, na_action, contrasts, context))
+    if spec.design.terms.conditions or not spec.design.terms.constraints:
+        raise OptionError(
+            "dcca() needs constraints, and takes no Condition(); see decorana() and cca()."
+        )
+    warn_of_aliases(fit := Fit.of(Cca("DCCA"), spec))
+    cycles = (4 if detrending == "segments" else 0) if rescale is None else rescale
+    return _analyse(fit, Recipe(detrending, segments, degree, cycles, downweight), "DCCA")

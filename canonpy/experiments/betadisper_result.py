@@ -1,0 +1,189 @@
+"""The spread of groups, with its tests."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Mask, TableLike, Vector
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account, Result
+from canonpy.engine.response import Response, centred
+from canonpy.engine.solution import Solution
+from canonpy.errors import DataError
+from canonpy.inference.adjusted_p import Adjustment, family, pairs
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.cautions import of_frozen
+from canonpy.inference.pseudo_f import Tester, warn_if_frozen
+from canonpy.inference.row import row_of, subset_tester
+from canonpy.model.scores import Choices
+from canonpy.permutation.plan import Permutations, Plan, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.tables.sites import Sites
+from canonpy.tables.variables import Factor
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+BIASED = 0.15
+"""A noncentrality of this much, for one degree of freedom, turns 5% into 6.5%."""
+
+
+def as_response(distances: Vector) -> Response:
+    response = centred(distances[:, None])
+    response.space.scale = float(np.mean(distances**2))  # equal distances differ by rounding alone
+    return response
+
+
+class Dispersion(Result):
+    """The spread of groups in the space of principal coordinates, as made by `betadisper`.
+
+    Attributes
+    ----------
+    distances
+        From each site to the centre of its group.
+    table
+        The size and the mean distance of each group.
+    centres
+        Of the groups, on the real principal coordinates.
+    """
+
+    distances: pd.Series
+    table: pd.DataFrame
+    centres: pd.DataFrame
+    _scores: pd.DataFrame
+    _shares: Vector
+    _group: Factor
+    _name: str
+    _sites: Sites
+    _what: str
+    _adjusted: bool  # for the bias of small groups
+
+    def _document(self) -> Document:
+        title = Heading("Homogeneity of multivariate dispersions")
+        return [title, *lines(f"Distances {self._what}"), Grid(self.table)]
+
+    def _account(self) -> Account:
+        sentence = f"Dispersions were measured as distances {self._what}."
+        figures = {"Sites around the centres of their groups.": self.plot}
+        return Account("Multivariate dispersions", [sentence], ["anderson2006"], figures)
+
+    def _solution(self, among: Mask) -> Solution:
+        x = self._group.take(np.flatnonzero(among)).used().indicators[:, 1:]
+        return Solution.of(as_response(self.distances.to_numpy()[among]), x, x[:, :0])
+
+    def test(
+        self,
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test whether the mean distances differ, by permuting the residuals of their ANOVA.
+
+        The parameters are those of `Ordination.anova`.
+        """
+        return self._test(plan(self._sites, permutations, seed, strata, workers, progress))
+
+    def _test(self, resolved: Plan) -> Anova:
+        if self._group.sizes.max() < 3:
+            raise DataError(
+                "dispersions can't be tested: with no more than two sites in a group, both are "
+                "equally far from its centre."
+            )
+        solution = self._solution(np.ones(len(self._group), bool))
+        tester = Tester(solution.response, "full", resolved)
+        frozen = (
+            [self._name] if warn_if_frozen(resolved, self._name, self._group.indicators) else []
+        )
+        row = row_of(solution, tester, solution.response.divisor)
+        residual = {
+            "Df": solution.df_residual,
+            "SumOfSqs": solution.inertia[3] * solution.response.divisor,
+        }
+        table = pd.DataFrame([row.numbers, residual], ["Groups", "Residual"]).drop(columns="R2")
+        heading = [
+            "Permutation test for homogeneity of multivariate dispersions",
+            f"Distances {self._what}",
+            "Permuted: residuals of the distances on the groups",
+            *resolved.scheme.lines(),
+        ]
+        about = self._tested(f"Their equality was tested with {resolved.scheme.phrase()}.")
+        null, found = pd.DataFrame({"Groups": row.null}), (*of_frozen(frozen), *self._bias())
+        return Anova(table, null, resolved.scheme.seed, heading, about, cautions=found)
+
+    def _bias(self) -> list[str]:
+        """A caution, if the groups' sizes alone would raise the rate of false positives."""
+        sizes, distances = self._group.sizes, self.distances.to_numpy()
+        means = self._group.means(distances[:, None])[:, 0]
+        within = np.sum((distances - means[self._group.codes]) ** 2) / max(sum(sizes - 1), 1)
+        shrunk = distances.mean() * np.sqrt(1 - 1 / sizes)
+        between = sizes @ (shrunk - np.average(shrunk, weights=sizes)) ** 2
+        if (
+            self._adjusted
+            or not np.ptp(sizes)
+            or between <= BIASED * within * np.sqrt(len(sizes) - 1)
+        ):
+            return []
+        return [
+            f"The groups have from {sizes.min()} to {sizes.max()} sites, and a small group lies "
+            "closer to its own centre, so p is too small. Use betadisper(bias_adjust=True)."
+        ]
+
+    def _tested(self, sentence: str) -> Account:
+        about = self._account()
+        return replace(about, methods=[*about.methods, sentence], figures={})
+
+    def pairwise(
+        self,
+        adjust: Adjustment = "holm",
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the dispersions of each pair of groups, as in `Ordination.pairwise`."""
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        rows = {}
+        for label, among in pairs(self._group):
+            solution = self._solution(among)
+            tester = subset_tester(Tester(solution.response, "full", resolved), among)
+            rows[label] = row_of(solution, tester, solution.response.divisor)
+            if self._group.take(np.flatnonzero(among)).sizes.max() < 3:
+                why_not = "each group has no more than two sites"
+                rows[label] = replace(rows[label], f=np.nan, p=np.nan, null=None, why_not=why_not)
+        heading = ["Pairwise tests of multivariate dispersions", f"Distances {self._what}"]
+        about = self._tested(f"Pairs of groups were compared with {resolved.scheme.phrase()}.")
+        return family(rows, adjust, resolved, heading, about, self._bias())
+
+    def plot(
+        self,
+        kind: Literal["ordination", "box"] = "ordination",
+        *,
+        choices: Choices = (1, 2),
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the sites around their centres, or box plots of the distances.
+
+        `choices`, `style` and `ax` are as in `Ordination.plot`.
+        """
+        from canonpy.plot.charts import strips
+        from canonpy.plot.diagram import Diagram
+        from canonpy.plot.planes import plane
+
+        groups = self._group.to_pandas().rename(self._name)
+        if kind == "box":
+            return strips(self.distances.rename("Distance to the centre"), groups, ax)
+        (sites, centres), titles = plane([self._scores, self.centres], choices, self._shares)
+        diagram = Diagram(ax, {"sites": {"labels": False}, **(style or {})})
+        diagram.sites(sites, groups, None, ("hull", "spider"), centres.to_numpy())
+        diagram.points(centres, "cn")
+        return diagram.finish(*titles)

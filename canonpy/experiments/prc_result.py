@@ -1,0 +1,302 @@
+"""Principal response curves, with their tests."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Mask, TableLike
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account, Result, Summary
+from canonpy.engine.solution import Solution
+from canonpy.errors import counted
+from canonpy.experiments.unit_means import unit_response
+from canonpy.formula.specification import Settings
+from canonpy.formula.syntax import condition, joined
+from canonpy.formula.table_arguments import Tables
+from canonpy.inference import methods_text
+from canonpy.inference.adjusted_p import Adjustment, family
+from canonpy.inference.anova import By
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.checked_test import examined
+from canonpy.inference.pseudo_f import Tester
+from canonpy.inference.robust import robust_row, robust_words
+from canonpy.inference.row import Row, cautions_of, subset_tester
+from canonpy.model.methods import Rda
+from canonpy.model.scaling import Const, Scaling, ScalingName
+from canonpy.model.scores import chosen_axes
+from canonpy.options import axis_positions, check_range
+from canonpy.ordination.ordination import Ordination
+from canonpy.ordination.rda_cca import fitted
+from canonpy.permutation.how import PermutationDesign, how
+from canonpy.permutation.plan import Permutations, Plan, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.tables.coerce import Input
+from canonpy.tables.sites import Sites, title_of
+from canonpy.tables.variables import Factor, Numbers, crossed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNDECLARED = "If the same plots were sampled each time, this p is too small: give prc() plots=."
+
+
+class ResponseCurves(Result):
+    """The deviations of treatments from the control through time, as made by `prc`.
+
+    Attributes
+    ----------
+    model
+        The partial RDA behind the curves.
+    """
+
+    model: Ordination
+    _treatment: Factor  # the control first
+    _time: Factor
+    _plots: Factor | None
+    _names: tuple[str, str, str]  # of the treatment, the time and the plots
+
+    def _document(self) -> Document:
+        fit = self.model._fit
+        first = 100 * fit.solution.constrained.values[:1].sum() / (fit.solution.inertia[2] or 1)
+        parts = self.model.inertia.rename(
+            {"Conditioned": "Time", "Constrained": "Treatment at each time"}
+        )
+        return [
+            Heading(
+                f"Principal response curves of {self._names[0]}, against "
+                f"'{self._treatment.levels[0]}'"
+            ),
+            Grid(parts.astype({"Rank": "Int64"}), "Partitioning of variance", ".model.inertia"),
+            *lines(f"The first axis shows {first:.1f}% of the treatments' effect."),
+            Grid(self.effects(), "Effects on the first axis, in symmetric scaling", "effects()"),
+        ]
+
+    def _account(self) -> Account:
+        sentence = (
+            f"Principal response curves of {self._names[0]} against the control "
+            f"'{self._treatment.levels[0]}' came from an RDA of its interaction with "
+            f"{self._names[1]}, given {self._names[1]}."
+        )
+        methods = [sentence, *methods_text.response(self.model._fit)[0]]
+        return Account(
+            "Principal response curves",
+            methods,
+            ["vandenbrink1999"],
+            {"The first curves.": self.plot},
+        )
+
+    def summary(self) -> Summary:
+        """Tabulate the effects and the species with the largest weights."""
+        weights = self.species().sort_values(key=abs, ascending=False)
+        return Summary(
+            [*self._document(), Grid.of_series(weights, "Species weights", "species()")], self
+        )
+
+    def eigenvals(self) -> pd.Series:
+        """Give the eigenvalues of the curves' axes."""
+        return self.model.eigenvals("constrained")
+
+    def effects(
+        self, axis: int = 1, *, scaling: ScalingName = "symmetric", const: Const = None
+    ) -> pd.DataFrame:
+        """Give each treatment's deviation from the control at each time; NaN if not observed.
+
+        Parameters
+        ----------
+        axis
+            Its number, from 1.
+        scaling, const
+            As in `Ordination.scores`.
+        """
+        axis_positions(axis, self.model._fit.rank)
+        axes = chosen_axes(self.model._fit, axis)
+        scores = pd.Series(axes.vectors[:, 0] * Scaling(scaling, const=const).sites(axes))
+        means = (
+            scores.groupby([self._treatment.codes, self._time.codes]).mean().unstack().to_numpy()
+        )
+        return pd.DataFrame(
+            means[1:] - means[0], list(self._treatment.levels[1:]), list(self._time.levels)
+        )
+
+    def species(
+        self, axis: int = 1, *, scaling: ScalingName = "symmetric", const: Const = None
+    ) -> pd.Series:
+        """Give the weight of each species in the curves; the parameters are those of `effects`."""
+        axis_positions(axis, self.model._fit.rank)
+        return self.model.scores("species", choices=axis, scaling=scaling, const=const).iloc[:, 0]
+
+    def test(
+        self,
+        by: By = None,
+        *,
+        cutoff: float | None = 0.05,
+        robust: bool = False,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the whole effect of the treatments, or with `by="axis"` each set of curves.
+
+        Whole `plots` are permuted if `prc` was told of them, within any `strata`, and otherwise
+        sites within times. The parameters are those of `Ordination.anova`.
+        """
+        sites, note, doubts = self.model._fit.sites, "", []
+        resolved = plan(sites, permutations, seed, strata, workers, progress)
+        curves, whole = self, self._plots and resolved.of_units(self._plots)
+        if whole and self._plots and resolved.layout:
+            curves, note = self._completed()
+            permutations = curves._whole_plots(whole, resolved.layout.design)
+            strata = None
+        elif isinstance(permutations, int | np.integer) and strata is None:
+            strata = self._time.to_pandas(sites.labels).rename(self._names[1])
+            if self.model.df_residual:
+                note = _UNDECLARED
+        elif self._plots and resolved.layout and resolved.layout.design.between == "none":
+            doubts.append(
+                f"These permutations split the levels of {self._names[2]}, whose samples are not "
+                "independent, so p is too small. Give permutations as a count."
+            )
+        result = curves.model.anova(
+            by, cutoff=cutoff if by == "axis" else 1, robust=robust, permutations=permutations,
+            seed=resolved.seed, strata=strata, workers=workers, progress=progress,
+        )  # fmt: skip
+        doubts += (text.replace("anova(robust", "test(robust") for text in result.cautions)
+        return replace(result, _notes=(*result._notes, note), cautions=tuple(doubts))
+
+    def _whole_plots(self, units: Plan, asked: PermutationDesign) -> PermutationDesign:
+        """The design that exchanges whole plots, time for time, within the blocks of `units`."""
+        assert self._plots is not None and units.layout is not None
+        rows, blocks = self.model._fit.sites.labels, units.layout.blocks
+        named = None if blocks is None else blocks.take(self._plots.codes).to_pandas(rows)
+        return how(
+            asked.nperm,
+            blocks=None if named is None else named.rename(title_of(asked.blocks, "")),
+            plots=self._plots.to_pandas(rows).rename(self._names[2]),
+            between="free",
+            within="none",
+            order=self._time.to_pandas(rows).rename(self._names[1]),
+        )
+
+    def _completed(self) -> tuple["ResponseCurves", str]:
+        """Curves whose plots all have the same samples, and a note if they had to be made so.
+
+        A lost sample gets its time's mean, which knows nothing of the treatments, so exchanging
+        the plots is still an exact test.
+        """
+        plots, time, fit = self._plots, self._time, self.model._fit
+        assert plots is not None
+        shape = len(plots.levels), len(time.levels)
+        cell = np.ravel_multi_index((plots.codes, time.codes), shape)
+        counts = np.bincount(cell, minlength=math.prod(shape))
+        if not np.ptp(counts.reshape(shape), axis=0).any():
+            return self, ""
+        averaging = (cell[:, None] == np.arange(len(counts))) / np.maximum(counts, 1)
+        means = fit.solution.partial.onto(averaging).axes(len(counts)).coordinates
+        plot, when = np.unravel_index(np.arange(len(counts)), shape)
+        first = np.unique(plots.codes, return_index=True)[1]
+        dose, date = self._treatment.take(first[plot]), replace(time, codes=when)
+        note = "The plots differ in their samples, so the test is of their means at each time."
+        if lost := int(np.sum(counts == 0)):
+            note += f" The time's mean stands in for {counted(lost, 'lost sample')}."
+        scaled = means * np.sqrt(fit.response.divisor)
+        tables = Tables.beside(scaled if scaled.size else np.zeros(len(counts)), None)
+        sites = Sites.of(tables.response, "Y")
+        model = curves_model(tables, sites, dose, date, self._names)
+        return ResponseCurves(model, dose, date, replace(plots, codes=plot), self._names), note
+
+    def test_times(
+        self,
+        adjust: Adjustment = "holm",
+        *,
+        robust: bool = False,
+        permutations: int | PermutationDesign = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the treatments at each time alone, as in `Ordination.pairwise`.
+
+        If a plot has several samples at a time, their mean is what is tested and permuted.
+        """
+        fit = self.model._fit
+        resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
+        rows = {
+            time: self._test_at(self._time.codes == k, resolved, robust)
+            for k, time in enumerate(self._time.levels)
+        }
+        title = f"Tests of {self._names[0]} at each {self._names[1]}"
+        about = methods_text.tested(
+            self._account(),
+            title,
+            "Each time was tested",
+            resolved.scheme,
+            "reduced",
+            False,
+            robust,
+        )
+        heading = [title, "Permuted: the response", robust_words(resolved) if robust else ""]
+        found = cautions_of(rows, "test_times(robust=True)")
+        return family(rows, adjust, resolved, heading, about, found)
+
+    def _test_at(self, among: Mask, resolved: Plan, robust: bool) -> Row:
+        fit, rows, how = self.model._fit, np.flatnonzero(among), ""
+        tester = subset_tester(Tester(fit.response_at(among), "reduced", resolved), among)
+        dose, plots = self._treatment.take(rows), self._plots and self._plots.take(rows).used()
+        if plots and len(plots.levels) < len(rows):
+            response = unit_response(tester.response, plots.indicators / plots.sizes)
+            tester = Tester(response, "reduced", tester.plan and tester.plan.of_units(plots))
+            dose = dose.take(np.unique(plots.codes, return_index=True)[1])
+            how = f"the means of whole plots ({self._names[2]}) were permuted"
+        solution = Solution.of(tester.response, dose.indicators, dose.indicators[:, :0])
+        if robust:
+            return replace(robust_row(solution, tester, None, fit.to_squares), how=how)
+        return replace(examined(solution, tester, fit.to_squares, [dose.used()]), how=how)
+
+    def plot(
+        self,
+        axis: int = 1,
+        *,
+        scaling: ScalingName = "symmetric",
+        species: int = 20,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the curves, with the weights of the `species` that follow or oppose them most."""
+        from canonpy.plot.charts import curves
+
+        check_range("species", species, 0)
+        weights = self.species(axis, scaling=scaling).sort_values(key=abs, ascending=False)
+        titles = (self._names[1], f"Effect on axis {axis}", self._names[0])
+        effects = self.effects(axis, scaling=scaling)
+        return curves(effects, self._treatment.levels[0], weights.iloc[:species], titles, ax)
+
+
+def curves_model(
+    tables: Tables,
+    sites: Sites,
+    treatment: Factor,
+    time: Factor,
+    names: Sequence[str],
+    *,
+    data: TableLike = None,
+    settings: Settings | None = None,
+    scale: bool = False,
+) -> Ordination:
+    """The RDA of the treatments at each time, given the times."""
+    cells = crossed([time, treatment])
+    treated = np.unique(cells.codes[treatment.codes > 0])
+    # Rows that are left out get missing values here, and so are left out again
+    x, codes = np.full((len(sites.given), len(treated)), np.nan), np.full(len(sites.given), -1)
+    x[sites.kept], codes[sites.kept] = cells.indicators[:, treated], time.codes
+    constraints = Numbers(x, pd.Index(cells.levels)[treated], coded=frozenset(names[:2]))
+    right = [
+        tables.name(f"{names[0]}.by.{names[1]}", Input(constraints, sites.given, "X")),
+        condition(tables.name(names[1], Input(replace(time, codes=codes), sites.given, "W"))),
+    ]
+    return fitted(Rda(scale), tables.specify(joined("+", right), data, settings or Settings()))

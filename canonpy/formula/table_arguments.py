@@ -1,0 +1,98 @@
+"""The form `rda(Y, X, W)`, turned into a formula so that there is one path."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import TableLike
+from canonpy.errors import OptionError
+from canonpy.formula.foreign_designs import read_terms
+from canonpy.formula.lookup import Context
+from canonpy.formula.parser import parse_right
+from canonpy.formula.specification import Settings, Specification, specify, two_sided
+from canonpy.formula.syntax import Formula, Name, Node, condition, joined
+from canonpy.tables.coerce import Input, as_frame, coerce
+from canonpy.tables.sites import check_orientation, title_of
+from canonpy.tables.variables import Numbers
+
+
+def specify_any(
+    y: TableLike, x: TableLike, w: TableLike, data: TableLike, settings: Settings
+) -> Specification:
+    """Bind the arguments of a fitting function, in either of their forms."""
+    if isinstance(y, str):
+        if w is not None or (x is not None and data is not None):
+            raise OptionError("after a formula comes only data. Put conditions in Condition(...).")
+        return specify(two_sided(y), data if x is None else x, settings)
+    tables = Tables.beside(y, data)
+    right = [] if x is None else [tables.add(x, "X")]
+    right += [] if w is None else [condition(tables.add(w, "W"))]
+    return tables.specify(joined("+", right), data, settings)
+
+
+@dataclass
+class Tables:
+    """Tables given as arguments, each column under a name that a formula can use."""
+
+    response: Input
+    taken: set[str]  # names that mean something else
+    values: dict[str, Any] = field(default_factory=dict)
+    display: dict[str, str] = field(default_factory=dict)
+
+    @classmethod
+    def beside(cls, y: TableLike, data: TableLike) -> "Tables":
+        taken = set() if data is None else set(as_frame(data, "data").columns)
+        name = title_of(y, "Y") if isinstance(y, pd.Series) else "Y"
+        return cls(coerce(y, name)._replace(table=name), taken)
+
+    @classmethod
+    def within(cls, spec: Specification) -> "Tables":
+        """For more terms of a model."""
+        sites = spec.sites
+        taken = {*spec.workspace.values, *([] if sites.data is None else sites.data.columns)}
+        return cls(Input(Numbers(np.empty((len(sites.given), 0))), sites.given), taken)
+
+    def add(self, given: TableLike, name: str) -> Node:
+        """The terms of a table, of a one-sided formula, or of a list of names."""
+        if isinstance(given, str):
+            return parse_right(given)
+        if _is_names(given, self.taken, len(self.response.variable)):
+            return joined("+", [Name(column) for column in given])
+        table, terms = read_terms(given, name)
+        check_orientation({"Y": self.response, name: table})
+        nodes = (self.name(label, Input(v, table.rows, name)) for label, v in terms.items())
+        return joined("+", list(nodes))
+
+    def name(self, label: str, variable: Input) -> Node:
+        """One term, under `label` or, if that is taken, a longer name."""
+        key = label
+        while key in self.values or key in self.taken:
+            key = f"{variable.table}.{key}"
+        self.display[str(Name(key))] = key if label in self.display.values() else label
+        self.values[key] = variable
+        return Name(key)
+
+    def specify(self, right: Node, data: TableLike, settings: Settings) -> Specification:
+        name = self.response.table
+        mentioned = {node.name for node in right.walk() if isinstance(node, Name)}
+        while name in self.taken or name in mentioned:
+            name += "."
+        context = {**(settings.context or {}), **self.values, name: self.response}
+        settings = replace(settings, context=context, display=self.display)
+        return specify(Formula(Name(name), right), data, settings)
+
+    def rebind(self, spec: Specification, right: Node, context: Context) -> Specification:
+        """The model's response and rows, with a `right` side that may use these tables."""
+        settings = replace(spec.settings, display={**spec.settings.display, **self.display})
+        formula = Formula(spec.formula.left, right)
+        spec = replace(spec, workspace=replace(spec.workspace, sites=spec.sites))  # keep its rows
+        return replace(spec, settings=settings).rebound(formula, {**(context or {}), **self.values})
+
+
+def _is_names(given: TableLike, known: set[str], n: int) -> bool:
+    """Whether a list of strings names variables, rather than giving a level for each site."""
+    if not (isinstance(given, list | tuple | pd.Index) and all(isinstance(k, str) for k in given)):
+        return False
+    return len(given) != n or set(given) <= known

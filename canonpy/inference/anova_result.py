@@ -1,0 +1,109 @@
+"""The result of a test: a table, its null distributions and the way that it was made."""
+
+from collections.abc import Sequence
+from dataclasses import field
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from canonpy.display.document import Document, Grid, Heading, cautioned, lines
+from canonpy.display.result import Account, Result
+from canonpy.errors import OptionError, listed
+from canonpy.inference.association import Observed
+from canonpy.options import check_known
+from canonpy.permutation.plan import Scheme
+from canonpy.permutation.r_seed import RSeed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Anova(Result):
+    """A table of tests.
+
+    Attributes
+    ----------
+    table
+        One row for each test, at full precision.
+    null
+        The statistic under each permutation (rows) for each test (columns).
+    seed
+        The seed that gives these permutations again; None if none were drawn at random.
+    cautions
+        What in these data makes a p-value doubtful, and what to do instead; empty if nothing does.
+    """
+
+    table: pd.DataFrame
+    null: pd.DataFrame
+    seed: int | RSeed | None
+    _heading: list[str]
+    _about: Account
+    _notes: tuple[str, ...] = ()
+    _statistic: str = "F"
+    cautions: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def _document(self) -> Document:
+        title, *rest = self._heading
+        notes = lines(*self._notes, *self._floors())
+        return [Heading(title), *lines(*rest), self._grid(), *notes, *cautioned(self.cautions)]
+
+    def _grid(self) -> Grid:
+        return Grid(self.table, most=60)
+
+    def _floors(self) -> list[str]:
+        """In a small design many orders give the same groups, which puts a floor under p."""
+        floors = {}
+        observed = dict(zip(self.table.index, self.table.get(self._statistic, ()), strict=False))
+        for name, null in self.null.items():
+            values = np.append(null.dropna(), observed.get(name, np.nan))
+            ties = np.isclose(values, values.max(), rtol=1e-7, atol=0).sum()
+            if ties > 1 and ties / len(values) > 0.01:
+                floors[name] = f"{ties / len(values):.2g} for {name}"
+        note = f"Many orders tie, so p can't be below about {listed(floors.values(), quote=False)}."
+        return [note] if floors else []
+
+    def _account(self) -> Account:
+        return self._about
+
+    def plot(self, term: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the null distribution of a test, with the observed statistic.
+
+        Parameters
+        ----------
+        term
+            The row of the table; by default the first that was tested.
+        ax
+            Where to draw; by default a new figure.
+        """
+        from canonpy.plot.charts import null_distribution
+
+        tested = self.null.dropna(axis=1, how="all")
+        if not tested.size:
+            raise OptionError("no permutation test was made, so there is no null distribution.")
+        name = tested.columns[0] if term is None else term
+        check_known("tested row", [name], tested.columns)
+        row = self.table.iloc[list(self.table.index).index(name)]
+        p = row["Pr(perm)" if "Pr(perm)" in row else "Pr(>F)"]
+        values = tested.iloc[:, list(tested.columns).index(name)]
+        return null_distribution(values, row[self._statistic], p, self._statistic, ax)
+
+
+def single_test(
+    title: str,
+    statistic: str,
+    test: Observed,
+    scheme: Scheme,
+    moved: str,
+    about: Account,
+    cautions: Sequence[str] = (),
+    /,
+    **more: float,
+) -> Anova:
+    """The table of one permutation test, with `more` columns after the statistic."""
+    table = pd.DataFrame({statistic: test.observed, **more, "Pr(perm)": test.p}, ["Model"])
+    sentence = f"The {statistic} statistic was tested with {scheme.phrase()} of {moved}."
+    about = Account(title, [*about.methods, sentence], about.sources)
+    heading = [title, f"Permuted: {moved}", *scheme.lines()]
+    null = pd.DataFrame({"Model": test.null})
+    return Anova(table, null, scheme.seed, heading, about, (), statistic, cautions=tuple(cautions))

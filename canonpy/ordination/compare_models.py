@@ -1,0 +1,52 @@
+"""`anova` of several fitted models."""
+
+from canonpy.arrays import TableLike
+from canonpy.engine.shared_model import Permuted
+from canonpy.errors import OptionError
+from canonpy.inference import anova as single
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.nested import compare
+from canonpy.inference.procedure import Procedure
+from canonpy.options import checked
+from canonpy.ordination.ordination import Ordination
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+
+
+@checked
+def anova(
+    *models: Ordination,
+    by: single.By = None,
+    permutations: Permutations = 999,
+    model: Permuted | None = None,
+    partial: bool | None = None,
+    robust: bool = False,
+    seed: Seed = None,
+    strata: TableLike = None,
+    workers: Workers = None,
+    progress: bool = True,
+) -> Anova:
+    """Test each of several nested models against the next smaller one.
+
+    Parameters
+    ----------
+    models
+        Fits of one response at the same sites, with the same conditions. One model alone is
+        tested as by its own `anova`, which describes the other parameters.
+
+    Examples
+    --------
+    >>> small = cp.rda("dune ~ A1", dune_env)
+    >>> cp.anova(small, small.update("~ . + Use")).table["F"].round(4).tolist()
+    [nan, 1.3501]
+    """
+    if not models or not all(isinstance(m, Ordination) for m in models):
+        raise OptionError("anova() takes models fitted by rda(), cca(), dbrda() or capscale().")
+    fits = [m._fit for m in models]
+    resolved = plan(fits[-1].sites, permutations, seed, strata, workers, progress)
+    procedure = Procedure.of(fits[-1], resolved, model, partial, robust)
+    if len(fits) == 1:
+        return single.anova(procedure, by)
+    if by is not None:
+        raise OptionError("by= is for one model; several are compared as wholes.")
+    return compare(fits, procedure)

@@ -1,0 +1,124 @@
+"""The fitting functions for dissimilarities: db-RDA and principal coordinates."""
+
+from canonpy.arrays import TableLike
+from canonpy.community.dissimilarity import Dissimilarity, Measure
+from canonpy.community.embedding import Correction
+from canonpy.formula.contrasts import Contrasts
+from canonpy.formula.lookup import Context
+from canonpy.formula.rows import NaAction
+from canonpy.formula.specification import Settings
+from canonpy.formula.table_arguments import specify_any
+from canonpy.model.methods import Capscale, DbRda
+from canonpy.options import checked
+from canonpy.ordination.ordination import Ordination
+from canonpy.ordination.rda_cca import fitted, unconstrained
+
+
+@checked
+def dbrda(
+    y: TableLike,
+    x: TableLike = None,
+    w: TableLike = None,
+    *,
+    data: TableLike = None,
+    distance: Dissimilarity = "euclidean",
+    binary: bool | None = None,
+    sqrt_dist: bool = False,
+    add: Correction = None,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    contrasts: Contrasts = None,
+    context: Context = None,
+) -> Ordination:
+    """Fit a distance-based redundancy analysis, keeping any negative eigenvalues.
+
+    Parameters
+    ----------
+    y
+        A formula, a `Distances`, or a table of species. Only a table gives species scores.
+    distance, binary
+        The dissimilarity of a table, as in `vegdist`.
+    sqrt_dist
+        Whether to analyse the square roots of the dissimilarities.
+    add
+        `"lingoes"` or `"cailliez"` adds the least constant, to the squared or the plain
+        dissimilarities, that leaves no negative eigenvalue.
+    x, w, data, subset, na_action, contrasts, context
+        As in `rda`.
+
+    Examples
+    --------
+    >>> m = cp.dbrda("dune ~ Management", dune_env, distance="bray")
+    >>> m.inertia["Inertia"].round(3).tolist()
+    [4.299, 0.0, 1.469, 2.83]
+
+    References
+    ----------
+    McArdle & Anderson (2001), Ecology 82, 290-297.
+    """
+    spec = specify_any(y, x, w, data, Settings(subset, na_action, contrasts, context))
+    return fitted(DbRda(Measure(distance, binary), sqrt_dist, add), spec)
+
+
+@checked
+def capscale(
+    y: TableLike,
+    x: TableLike = None,
+    w: TableLike = None,
+    *,
+    data: TableLike = None,
+    distance: Dissimilarity = "euclidean",
+    binary: bool | None = None,
+    sqrt_dist: bool = False,
+    add: Correction = None,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    contrasts: Contrasts = None,
+    context: Context = None,
+) -> Ordination:
+    """Fit an RDA of the principal coordinates that have positive eigenvalues.
+
+    The parameters are those of `dbrda`.
+
+    Examples
+    --------
+    >>> cp.capscale("dune ~ A1", dune_env, distance="bray").eigenvals().index[:2].tolist()
+    ['CAP1', 'MDS1']
+
+    References
+    ----------
+    Legendre & Anderson (1999), Ecological Monographs 69, 1-24.
+    """
+    spec = specify_any(y, x, w, data, Settings(subset, na_action, contrasts, context))
+    return fitted(Capscale(Measure(distance, binary), sqrt_dist, add), spec)
+
+
+@checked
+def pco(
+    d: TableLike,
+    *,
+    w: TableLike = None,
+    data: TableLike = None,
+    distance: Dissimilarity = "euclidean",
+    binary: bool | None = None,
+    sqrt_dist: bool = False,
+    add: Correction = None,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    context: Context = None,
+) -> Ordination:
+    """Fit a principal coordinate analysis of a `Distances`, or of a table and a `distance`.
+
+    The parameters are those of `dbrda`.
+
+    Examples
+    --------
+    >>> round(float(cp.pco(cp.vegdist(dune)).eigenvals()["MDS1"]), 4)
+    1.7163
+
+    References
+    ----------
+    Gower (1966), Biometrika 53, 325-338.
+    """
+    spec = specify_any(d, None, w, data, Settings(subset, na_action, context=context))
+    return unconstrained(DbRda(Measure(distance, binary), sqrt_dist, add), spec)

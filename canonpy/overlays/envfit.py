@@ -1,0 +1,169 @@
+"""`envfit`: variables fitted to an ordination after the fact."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike, Vector
+from canonpy.community.learnt_parameters import Batch
+from canonpy.display.scored import Scored
+from canonpy.engine.response import uniform
+from canonpy.errors import OptionError, counted
+from canonpy.formula.evaluate import Evaluator
+from canonpy.formula.foreign_designs import read_terms
+from canonpy.formula.lookup import Context, surroundings
+from canonpy.formula.matched_tables import read_together
+from canonpy.formula.parser import parse_right
+from canonpy.formula.predictors import predictor
+from canonpy.formula.terms import expand
+from canonpy.formula.workspace import Workspace
+from canonpy.model.fit import HasFit
+from canonpy.model.scaling import Scaling, ScalingName
+from canonpy.model.scores import Choices, chosen_axes
+from canonpy.options import axis_positions, checked
+from canonpy.overlays.envfit_result import EnvFit, fit_variables
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.tables import checks
+from canonpy.tables.coerce import as_frame, coerce
+from canonpy.tables.protocols import has_scores
+from canonpy.tables.sites import Sites
+from canonpy.tables.variables import Factor, Numbers, Variable, split
+
+
+@checked
+def envfit(
+    model: TableLike,
+    variables: TableLike,
+    data: TableLike = None,
+    *,
+    choices: Choices = (1, 2),
+    display: Literal["sites", "lc"] = "sites",
+    scaling: ScalingName = 2,
+    na_action: Literal["fail", "omit"] = "fail",
+    context: Context = None,
+    permutations: Permutations = 999,
+    seed: Seed = None,
+    strata: TableLike = None,
+    workers: Workers = None,
+    progress: bool = True,
+) -> EnvFit:
+    """Fit quantitative variables to an ordination as vectors, and factors as centroids.
+
+    Parameters
+    ----------
+    model
+        An `Ordination`, another result with site scores, or a table of scores. The sites of a CA
+        or CCA keep their weights.
+    variables
+        A table, or a one-sided formula without interactions.
+    data
+        Where the formula's names are looked for; by default in the model's own data.
+    choices, display, scaling
+        The site scores, as in `Ordination.scores`.
+    na_action
+        `"omit"` leaves out the sites at which any of the variables is missing.
+    context
+        More variables and functions, by name.
+    permutations, seed, strata, workers, progress
+        As in `Ordination.anova`.
+
+    Examples
+    --------
+    >>> m = cp.ca(dune)
+    >>> fitted = cp.envfit(m, dune_env[["A1", "Management"]])
+    >>> round(float(fitted.vectors.loc["A1", "r2"]), 4)
+    0.3111
+    >>> ax = m.plot(envfit=fitted.significant())
+    """
+    scores, weights, sites, constraints = _scores(model, choices, display, Scaling(scaling))
+    if data is not None:
+        frame = as_frame(data, "data")
+        sites = (
+            sites if len(frame) == len(sites.given) else Sites.of(coerce(scores, ""), "the model")
+        )
+        order = sites.join(frame.index, len(frame), "data")[1]
+        sites = replace(sites, data=frame if order is None else frame.iloc[order])
+    found = (
+        _named(variables, sites, context)
+        if isinstance(variables, str)
+        else _tabled(variables, sites)
+    )
+    missing = np.any([variable.missing for variable in found.values()], axis=0)
+    among = ~missing if na_action == "omit" else np.ones(len(sites), bool)
+    checks.enough_rows(len(sites := sites.keep(among)))
+    note = f"{counted(int(missing.sum()), 'site')} left out for missing values."
+    columns: dict[str, Numbers | Factor] = {}
+    for name, variable in found.items():
+        variable = variable.take(np.flatnonzero(among))
+        checks.complete(variable, name, sites.labels, "Fill them in, or pass na_action='omit'.")
+        columns |= split(predictor(variable, name, sites, {}), name)
+    resolved = plan(sites, permutations, seed, strata, workers, progress)
+    return fit_variables(
+        scores, weights, among, columns, constraints, resolved, note if missing.any() else ""
+    )
+
+
+def _scores(
+    model: TableLike, choices: Choices, display: str, scaling: Scaling
+) -> tuple[pd.DataFrame, Vector, Sites, Matrix]:
+    """With the sites' weights, and the columns that the scores were made to follow."""
+    own = has_scores(model)
+    if own and isinstance(model, HasFit) and not isinstance(model, Scored):
+        fit = model._fit
+        axes = chosen_axes(fit, choices)
+        values = (
+            (axes.vectors if display == "lc" else axes.averages)
+            / fit.row_scale
+            * scaling.sites(axes)
+        )
+        basis = fit.solution.constraints.vectors / np.sqrt(fit.weights)[:, None]
+        constraints = basis if axes.constrained.any() else basis[:, :0]
+        return (
+            pd.DataFrame(values, fit.sites.labels, axes.names),
+            fit.weights,
+            fit.sites,
+            constraints,
+        )
+    sites, tables = read_together(
+        {"scores": model.scores(display, choices=choices) if own else model}
+    )
+    numbers = checks.numeric(tables["scores"], "scores")
+    scores = pd.DataFrame(numbers.matrix, sites.labels, numbers.names("Dim1"))
+    if not own:
+        scores = scores.iloc[:, axis_positions(choices, scores.shape[1])]
+    weights, columns = (
+        (model._weights, model._constraints) if isinstance(model, Scored) else (None, None)
+    )
+    return (
+        scores,
+        uniform(len(sites)) if weights is None else weights,
+        sites,
+        np.empty((len(sites), 0)) if columns is None else columns,
+    )
+
+
+def _tabled(given: TableLike, sites: Sites) -> dict[str, Variable]:
+    table, terms = read_terms(given, "X")
+    return {name: sites.place(table._replace(variable=v), "variables") for name, v in terms.items()}
+
+
+def _named(formula: str, sites: Sites, context: Context) -> dict[str, Variable]:
+    terms = expand(parse_right(formula), None if sites.data is None else list(sites.data.columns))
+    if terms.conditions or any(len(term) > 1 for term in terms.constraints):
+        raise OptionError(
+            "envfit() fits each variable alone, so it takes no interaction or Condition()."
+        )
+    if not terms.constraints:
+        raise OptionError("the formula names no variable to fit.")
+    workspace = Workspace(sites).including(terms.nodes.values(), surroundings(context), context)
+    evaluator = Evaluator(workspace.values, workspace.functions, Batch(sites.given, sites.kept))
+    found: dict[str, Variable] = {}
+    for key, node in terms.nodes.items():
+        variable = sites.analysed(evaluator.variable(node))
+        if isinstance(variable, Numbers) and variable.columns is not None:
+            variable = replace(variable, columns=pd.Index([f"{key}{c}" for c in variable.columns]))
+        found[key] = variable
+    return found

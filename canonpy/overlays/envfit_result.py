@@ -1,0 +1,202 @@
+"""The result of `envfit`: directions, centroids and their tests."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Mask, Matrix, Vector
+from canonpy.display.document import Document, Grid, Heading, cautioned, lines
+from canonpy.display.result import Account, Result
+from canonpy.engine.basis import design_basis, weigh
+from canonpy.engine.shared_model import model_kernel
+from canonpy.engine.space import Table
+from canonpy.engine.statistics import Rivals
+from canonpy.errors import listed
+from canonpy.inference.cautions import of_frozen
+from canonpy.inference.pseudo_f import warn_if_frozen
+from canonpy.options import check_range
+from canonpy.permutation.orders import inverse
+from canonpy.permutation.plan import Plan, Scheme, p_values
+from canonpy.permutation.r_seed import RSeed
+from canonpy.permutation.workers import reordered
+from canonpy.tables import checks
+from canonpy.tables.variables import Factor, Numbers
+
+Variables = Mapping[str, Numbers | Factor]
+
+
+class EnvFit(Result):
+    """Variables fitted to an ordination, as made by `envfit`.
+
+    Attributes
+    ----------
+    vectors
+        For each quantitative variable, the direction cosines of its steepest increase, `r2` and p.
+    factors
+        For each factor, the share `r2` of the scores' variance that lies between its levels, and p.
+    centroids
+        Of the factors' levels.
+    seed
+        The seed that gives these permutations again.
+    """
+
+    vectors: pd.DataFrame
+    factors: pd.DataFrame
+    centroids: pd.DataFrame
+    seed: int | RSeed | None
+    _variables: Variables
+    _weights: Vector
+    _rows: pd.Index
+    _among: Mask
+    _axes: list[str]
+    _scheme: Scheme
+    _note: str
+    _circular: list[str]  # the variables that the axes were built from
+    _frozen: list[str]
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What in these data makes a p-value doubtful, and what to do instead."""
+        circular, frozen = (
+            [name for name in names if name in self._variables]
+            for names in (self._circular, self._frozen)
+        )
+        built = (
+            "The axes were built from constraints that hold or follow "
+            f"{listed(circular, quote=False)}, so p is too small there. Fit the variables to an "
+            "unconstrained ordination, such as pca() or ca(), or test them with anova()."
+        )
+        return (*of_frozen(frozen), *([built] if circular else []))
+
+    def _document(self) -> Document:
+        grids = [
+            Grid(self.vectors, "Vectors", ".vectors"),
+            Grid(self.centroids, "Centroids", ".centroids"),
+            Grid(self.factors, "Goodness of fit of factors", ".factors"),
+        ]
+        heading = lines("Permuted: the variables", *self._scheme.lines(), self._note)
+        return [
+            Heading("Variables fitted to the ordination"),
+            *heading,
+            *(g for g in grids if len(g.table)),
+            *cautioned(self.cautions),
+        ]
+
+    def _account(self) -> Account:
+        sentence = (
+            f"Variables were fitted to the axes {' and '.join(self._axes)} by regression, and "
+            f"tested with {self._scheme.phrase()}."
+        )
+        return Account("Fitted variables", [sentence])
+
+    def _overlay(self, scores: Matrix) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Arrows whose lengths are correlations, and centroids, among these `scores`."""
+        scores = scores[self._among]
+        arrows, r2 = _directions(self._variables, scores, self._weights, self._axes)
+        return arrows.mul(np.sqrt(r2), axis=0), _centroids(
+            self._variables, scores, self._weights, self._axes
+        )
+
+    def significant(self, level: float = 0.05) -> "EnvFit":
+        """Keep the variables whose p is no more than `level`, to declutter a figure."""
+        check_range("level", level, 0, 1)
+        vectors, factors = (t[t["Pr(>r)"] <= level] for t in (self.vectors, self.factors))
+        kept = {
+            k: v for k, v in self._variables.items() if k in vectors.index or k in factors.index
+        }
+        labels = [k + level for k, v in kept.items() if isinstance(v, Factor) for level in v.levels]
+        centroids = self.centroids[self.centroids.index.isin(labels)]
+        return replace(self, vectors=vectors, factors=factors, centroids=centroids, _variables=kept)
+
+
+def _directions(
+    variables: Variables, scores: Matrix, weights: Vector, axes: list[str]
+) -> tuple[pd.DataFrame, Vector]:
+    numeric = {name: v.vector for name, v in variables.items() if isinstance(v, Numbers)}
+    raw = np.array(list(numeric.values())).reshape(-1, len(scores)).T
+    y, x = weigh(raw, weights), weigh(scores, weights)
+    lengths = np.linalg.norm(y, axis=0)
+    checks.varying(lengths <= 1e-14 * np.abs(raw).max(axis=0), pd.Index(list(numeric)), "envfit()")
+    slopes = np.linalg.lstsq(x, y / lengths)[0]
+    cosines = slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
+    return pd.DataFrame(cosines.T, list(numeric), axes), ((x @ slopes) ** 2).sum(axis=0)
+
+
+def _centroids(
+    variables: Variables, scores: Matrix, weights: Vector, axes: list[str]
+) -> pd.DataFrame:
+    rows = {
+        name + level: np.average(
+            scores[factor.codes == k], axis=0, weights=weights[factor.codes == k]
+        )
+        for name, factor in variables.items()
+        if isinstance(factor, Factor)
+        for k, level in enumerate(factor.levels)
+    }
+    return pd.DataFrame(list(rows.values()), list(rows), axes, dtype=float)
+
+
+def _tests(
+    space: Matrix, columns: Mapping[str, Matrix], weights: Vector, plan: Plan, total: float
+) -> pd.DataFrame:
+    """The share of `total` that each group of `columns` explains in `space`, and its p."""
+    if not columns:
+        return pd.DataFrame({"r2": [], "Pr(>r)": []})
+    bases = [design_basis(block, weights).vectors for block in columns.values()]
+    rivals = Rivals([basis.shape[1] for basis in bases])
+    kernel = model_kernel(
+        Table(space), weights, space[:, :0], np.hstack(bases), rivals, "predictors"
+    )
+    r2 = kernel(np.arange(len(space))[None])[0, 0] / total
+    null = plan.run(reordered(kernel, inverse))[:, 0] / total  # here the variables are the response
+    return pd.DataFrame({"r2": r2, "Pr(>r)": p_values(r2, null)}, list(columns))
+
+
+def _related(columns: Mapping[str, Matrix], constraints: Matrix, weights: Vector) -> list[str]:
+    """The variables that the raw `constraints` explain beyond chance, at a shared level of 5%."""
+    from scipy.special import betainc
+
+    basis, n = design_basis(constraints, weights).vectors, 1 / (weights @ weights)
+    found = []
+    for name, block in columns.items() if basis.size else ():
+        own, m = design_basis(block, weights).vectors, basis.shape[1]
+        share, df = np.sum((basis.T @ own) ** 2) / min(m, own.shape[1]), max(m, own.shape[1])
+        chance = betainc(max(n - 1 - df, 1) / 2, df / 2, np.clip(1 - share, 0, 1))
+        if chance * len(columns) <= 0.05:
+            found.append(name)
+    return found
+
+
+def fit_variables(
+    scores: pd.DataFrame,
+    weights: Vector,
+    among: Mask,
+    variables: Variables,
+    constraints: Matrix,
+    plan: Plan,
+    note: str,
+) -> EnvFit:
+    """`variables` are known at the sites that `among` marks; the axes follow the `constraints`."""
+    weights = weights[among] / weights[among].sum()
+    values, axes = scores.to_numpy()[among], [str(name) for name in scores.columns]
+    directions = _directions(variables, values, weights, axes)[0]
+    numeric = {name: v.matrix for name, v in variables.items() if isinstance(v, Numbers)}
+    levels = {name: v.indicators[:, 1:] for name, v in variables.items() if isinstance(v, Factor)}
+    weighted = weigh(values, weights)
+    return EnvFit(
+        directions.join(_tests(design_basis(values, weights).vectors, numeric, weights, plan, 1)),
+        _tests(weighted, levels, weights, plan, float((weighted**2).sum())),
+        _centroids(variables, values, weights, axes),
+        plan.scheme.seed,
+        variables,
+        weights,
+        scores.index,
+        among,
+        axes,
+        plan.scheme,
+        note,
+        _related(numeric | levels, constraints[among], weights),
+        [name for name, x in (numeric | levels).items() if warn_if_frozen(plan, name, x)],
+    )

@@ -1,0 +1,1 @@
+"""Results, figures and their methods, as one file."""

@@ -1,0 +1,60 @@
+"""The classes of what canonpy returns, for type annotations and `isinstance`.
+
+They are made by canonpy's functions; their constructors are not public.
+"""
+
+from canonpy.calibration.calibration_result import Calibration
+from canonpy.detrended.decorana_result import Detrended
+from canonpy.discriminant.cap import Cap
+from canonpy.discriminant.lda import Discriminant
+from canonpy.display.result import Result, Summary
+from canonpy.experiments.betadisper_result import Dispersion
+from canonpy.experiments.manova_result import Manova
+from canonpy.experiments.prc_result import ResponseCurves
+from canonpy.formula.model_matrix import ModelMatrix
+from canonpy.inference.anova_result import Anova
+from canonpy.model.rsquare import RSquared
+from canonpy.ordination.ordination import Ordination
+from canonpy.overlays.envfit_result import EnvFit
+from canonpy.permutation.how import PermutationDesign
+from canonpy.permutation.r_seed import RSeed
+from canonpy.selection.steps import Steps
+from canonpy.spatial.pcnm import Pcnm
+from canonpy.tables.distances import Distances
+from canonpy.twotable.ccora import CanonicalCorrelation
+from canonpy.twotable.coca import CoCorrespondence
+from canonpy.twotable.coinertia import Coinertia
+from canonpy.twotable.gpa import GeneralizedProcrustes
+from canonpy.twotable.mfa import MultipleFactors
+from canonpy.twotable.procrustes import Procrustes, Protest
+from canonpy.variation.varpart_result import Partition
+
+__all__ = [
+    "Anova",
+    "Calibration",
+    "CanonicalCorrelation",
+    "Cap",
+    "CoCorrespondence",
+    "Coinertia",
+    "Detrended",
+    "Discriminant",
+    "Dispersion",
+    "Distances",
+    "EnvFit",
+    "GeneralizedProcrustes",
+    "Manova",
+    "ModelMatrix",
+    "MultipleFactors",
+    "Ordination",
+    "Partition",
+    "Pcnm",
+    "PermutationDesign",
+    "Procrustes",
+    "Protest",
+    "RSeed",
+    "RSquared",
+    "ResponseCurves",
+    "Result",
+    "Steps",
+    "Summary",
+]

@@ -1,1 +1,0 @@
-"""Detrended ordination and weighted-averaging calibration."""

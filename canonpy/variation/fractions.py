@@ -1,0 +1,99 @@
+"""The fractions of the variation, from the columns of the sets."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from canonpy import limits
+from canonpy.arrays import Matrix
+from canonpy.engine.basis import design_basis
+from canonpy.errors import AliasWarning, LimitError, OptionError, listed, warn
+from canonpy.inference.cautions import of_selection
+from canonpy.model.fit import Fit
+from canonpy.model.rsquare import adjusted
+from canonpy.variation import set_algebra
+from canonpy.variation.varpart_result import ADJUSTED, Partition, joined_names
+
+
+def check_count(count: int) -> None:
+    if count < 2:
+        raise OptionError(f"a partitioning needs at least two sets of predictors, not {count}.")
+    if count > limits.SETS:
+        raise LimitError(f"{count} sets are more than the limit, {limits.SETS}. Group them.")
+
+
+def partition(fit: Fit, sets: Mapping[str, Matrix], contents: Mapping[str, str]) -> Partition:
+    """Partition the response of `fit` between `sets` of raw columns, after its conditions."""
+    names, weights, given = list(sets), fit.weights, fit.solution.conditions.vectors
+    check_count(len(names))
+    everything = np.hstack(
+        [given, design_basis(np.hstack(list(sets.values())), weights, given).vectors]
+    )
+    limits.reserve(
+        everything.shape[1] ** 2, 2 ** len(names), "This partitioning", "Use fewer sets.", copies=1
+    )
+    bases = [
+        everything.T @ design_basis(columns, weights, given).vectors for columns in sets.values()
+    ]
+    spans = set_algebra.union_spans(everything.T @ given, bases)
+    df = np.array([span.shape[1] for span in spans]) - given.shape[1]
+    plain, corrected = adjusted(fit, everything, spans)
+    _warn_of_overlap(sets, df, fit.solution.df_residual + fit.solution.constraints.rank)
+    unions = {"Df": df, "R.squared": plain - plain[0], ADJUSTED: corrected - corrected[0]}
+    each = {column: set_algebra.individual(values) for column, values in unions.items()}
+    masks, order = set_algebra.by_size(len(names)), set_algebra.fraction_order(len(names))
+    fractions = pd.DataFrame(
+        {c: v[order] for c, v in each.items()}, [joined_names(names, m, " & ") for m in order]
+    )
+    fractions["Df"] = fractions["Df"].where([mask.bit_count() == 1 for mask in order]).astype(float)
+    fractions["Testable"] = fractions["Df"] > 0
+    if given.size:
+        fractions.loc["Conditioned"] = [given.shape[1], plain[0], corrected[0], False]
+    fractions.loc["Residuals"] = [np.nan, 1 - plain[-1], 1 - corrected[-1], False]
+    if len(names) <= 4:
+        letters = [f"[{chr(ord('a') + k)}]" for k in range(len(order) + 1)]
+        fractions.insert(0, "Letter", [*letters[:-1], *([""] if given.size else []), letters[-1]])
+    contributed = set_algebra.shares(each[ADJUSTED])
+    shares = {"Unique": each[ADJUSTED][masks[: len(names)]], "Contributed": contributed}
+    return Partition(
+        fractions,
+        pd.DataFrame(
+            {c: v[masks] for c, v in unions.items()}, [joined_names(names, m, " + ") for m in masks]
+        ),
+        pd.DataFrame(shares, names).assign(
+            Proportion=lambda t: t["Contributed"] / t["Contributed"].sum()
+        ),
+        fit,
+        dict(sets),
+        dict(contents),
+        tuple(of_selection(fit)),
+    )
+
+
+def _warn_of_overlap(sets: Mapping[str, Matrix], df: Matrix, room: int) -> None:
+    """Name the smallest unions that are saturated, or whose sets are collinear."""
+    names, widths = list(sets), [columns.shape[1] for columns in sets.values()]
+    saturated: list[int] = []
+    collinear: list[int] = []
+    for mask in set_algebra.by_size(len(names)):
+        members = set_algebra.members(mask)
+        expected = widths[members[0]] if len(members) == 1 else sum(df[1 << k] for k in members)
+        found = saturated if df[mask] >= room else collinear if df[mask] < expected else None
+        if found is not None and not any(
+            m & mask == m and (found is saturated or m.bit_count() > 1) for m in found
+        ):
+            found.append(mask)
+    if collinear:
+        warn(
+            f"collinear predictors in {listed(joined_names(names, m, ' + ') for m in collinear)}: "
+            "degrees "
+            "of freedom count them once, and what two sets both hold can be unique to neither.",
+            AliasWarning,
+        )
+    if saturated:
+        warn(
+            f"too few rows for {listed(joined_names(names, m, ' + ') for m in saturated)}: no "
+            "residual "
+            "degrees of freedom are left, so adjusted R² is undefined. Use fewer predictors."
+        )

@@ -1,0 +1,154 @@
+"""`varpart`: from the user's sets of predictors to their columns."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike
+from canonpy.community.dissimilarity import Dissimilarity
+from canonpy.community.embedding import Correction
+from canonpy.engine.basis import design_basis
+from canonpy.errors import OptionError, listed
+from canonpy.formula.lookup import Context
+from canonpy.formula.parser import parse_right
+from canonpy.formula.rows import NaAction
+from canonpy.formula.specification import Settings
+from canonpy.formula.syntax import Name, Node, Unary, joined
+from canonpy.formula.table_arguments import Tables
+from canonpy.formula.terms import Term
+from canonpy.inference.cautions import of_selection
+from canonpy.model.fit import Fit
+from canonpy.model.methods import DbRda, MethodName, method_named
+from canonpy.options import checked
+from canonpy.tables.variables import Square
+from canonpy.variation.fractions import check_count, partition
+from canonpy.variation.varpart_result import Partition
+
+
+def _nodes(sets: Sequence[TableLike], tables: Tables) -> dict[str, Node]:
+    named = {f"X{k + 1}": given for k, given in enumerate(sets)}
+    if len(sets) == 1 and isinstance(sets[0], Mapping):
+        named = {str(name): given for name, given in sets[0].items()}
+    check_count(len(named))
+    if reserved := named.keys() & {"Residuals", "Conditioned"}:
+        raise OptionError(f"a set can't be named {listed(reserved)}.")
+    return {name: Unary("(", tables.add(given, name)) for name, given in named.items()}
+
+
+def _of_nodes(fit: Fit, nodes: Mapping[str, Node]) -> Partition:
+    design, sets, contents = fit.design, {}, {}
+    for name, node in nodes.items():
+        terms = fit.spec.terms_of(node)
+        if terms.conditions or not terms.constraints:
+            raise OptionError(f"the set {name} must have terms, and no Condition().")
+        sets[name] = design.columns(terms.constraints).values
+        contents[name] = " + ".join(map(design.label, terms.constraints))
+    return partition(fit, sets, contents)
+
+
+def _own_columns(fit: Fit, term: Term) -> Matrix:
+    """An interaction is taken without its margins, or its share would depend on the coding."""
+    design, x = fit.design, fit.design.x
+    own = x.values[:, x.assign == design.terms.constraints.index(term)]
+    margins = [
+        k for k, t in enumerate(design.terms.constraints) if design.parts(t) < design.parts(term)
+    ]
+    if not margins:
+        return own
+    below = design_basis(x.values[:, np.isin(x.assign, margins)], fit.weights).vectors
+    return np.asarray(design_basis(own, fit.weights, below).vectors / np.sqrt(fit.weights)[:, None])
+
+
+def of_model(fit: Fit, sets: Sequence[TableLike], context: Context) -> Partition:
+    """Between the given sets; else between constraints and conditions; else between terms."""
+    design, terms = fit.design, fit.design.terms
+    if sets:
+        tables = Tables.within(fit.spec)
+        nodes = _nodes(sets, tables)
+        conditions = replace(terms, constraints=()).right_side()
+        spec = tables.rebind(fit.spec, joined("+", [*nodes.values(), conditions]), context)
+        return _of_nodes(fit.refit(spec), nodes)
+    if not (terms.constraints and terms.conditions):
+        columns = {design.label(term): _own_columns(fit, term) for term in terms.constraints}
+        return partition(fit, columns, dict(zip(columns, columns, strict=True)))
+    sides = {
+        "Constraints": (terms.constraints, design.x),
+        "Conditions": (terms.conditions, design.w),
+    }
+    contents = {name: " + ".join(map(design.label, own)) for name, (own, _) in sides.items()}
+    short = (
+        len(terms.constraints) == len(terms.conditions) == 1 and len(set(contents.values())) == 2
+    )
+    names = contents if short else dict(zip(sides, sides, strict=True))
+    plain = fit.refit(fit.spec.with_design(design.with_terms([], [])))
+    columns = {names[side]: block.values for side, (_, block) in sides.items()}
+    parts = partition(plain, columns, {names[side]: content for side, content in contents.items()})
+    return replace(parts, _selected=tuple(of_selection(fit)))
+
+
+@checked
+def varpart(
+    y: TableLike,
+    *sets: TableLike,
+    data: TableLike = None,
+    chisquare: bool = False,
+    scale: bool = False,
+    distance: Dissimilarity | None = None,
+    binary: bool | None = None,
+    sqrt_dist: bool = False,
+    add: Correction = None,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    context: Context = None,
+) -> Partition:
+    """Partition the variation of a response between 2 to 12 sets of predictors.
+
+    Parameters
+    ----------
+    y
+        A table (for RDA) or a `Distances` (for db-RDA).
+    sets
+        Each a one-sided formula, a list of columns of `data`, or a table; they are named X1, X2
+        and so on. Or one dict of them, by name.
+    chisquare
+        Whether to use CCA.
+    distance, binary, sqrt_dist, add
+        To use db-RDA, as in `dbrda`.
+    data, scale, subset, na_action, context
+        As in `rda`.
+
+    Examples
+    --------
+    >>> parts = cp.varpart(dune, {"soil": "~ A1 + Moisture", "farm": ["Management"]}, data=dune_env)
+    >>> parts.fractions.index.tolist()
+    ['soil', 'farm', 'soil & farm', 'Residuals']
+
+    References
+    ----------
+    Peres-Neto, Legendre, Dray & Borcard (2006), Ecology 87, 2614-2625.
+    """
+    if data is None and sets and isinstance(sets[-1], pd.DataFrame):
+        named = {
+            n.name
+            for s in sets
+            if isinstance(s, str)
+            for n in parse_right(s).walk()
+            if isinstance(n, Name)
+        }
+        if named & set(sets[-1].columns):
+            raise OptionError("the last table holds the other sets' variables: pass it as data=.")
+    tables = Tables.beside(y, data)
+    nodes = _nodes(sets, tables)
+    by_distance = isinstance(tables.response.variable, Square) or bool(distance or sqrt_dist or add)
+    if chisquare and by_distance:
+        raise OptionError("chisquare=True is for a table of abundances, not for distances.")
+    name: MethodName = "cca" if chisquare else "dbrda" if by_distance else "rda"
+    method = method_named(name, scale=scale, distance=distance, binary=binary)
+    if isinstance(method, DbRda):
+        method = replace(method, sqrt_dist=sqrt_dist, add=add)
+    settings = Settings(subset, na_action, context=context)
+    return _of_nodes(
+        Fit.of(method, tables.specify(joined("+", list(nodes.values())), data, settings)), nodes
+    )

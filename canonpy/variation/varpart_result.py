@@ -1,0 +1,245 @@
+"""The result of a variation partitioning."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account, Result, Summary
+from canonpy.engine.solution import Solution
+from canonpy.errors import OptionError, listed
+from canonpy.inference import cautions, methods_text
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.checked_test import of_design
+from canonpy.inference.pseudo_f import Tester, warn_if_frozen
+from canonpy.inference.robust import robust_words
+from canonpy.inference.row import cautions_of, nulls, procedures, reasons
+from canonpy.model.fit import Fit
+from canonpy.options import check_known
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.variation import set_algebra
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ADJUSTED = "Adj.R.squared"
+_SHARED = (
+    "Shared fractions can't be tested: they are differences between models, not models, and have "
+    "no degrees of freedom."
+)
+_NEGATIVE = (
+    "A negative fraction is kept so that the sum is 1. Read a negative unique fraction as zero: "
+    "the set explains less than chance would. A negative shared one can also mean that the sets "
+    "explain more together than apart."
+)
+
+
+class Partition(Result):
+    """Variation split between sets of predictors, as made by `varpart`.
+
+    Attributes
+    ----------
+    fractions
+        What exactly each group of sets shares (`A & B`), or one set explains alone (`A`), with
+        vegan's letter for up to four sets.
+    unions
+        What each group of sets explains together (`A + B`).
+    shares
+        Each set's `Unique` fraction, and what it `Contributed` once the shared fractions are
+        split equally.
+    """
+
+    fractions: pd.DataFrame
+    unions: pd.DataFrame
+    shares: pd.DataFrame
+    _fit: Fit
+    _sets: dict[str, Matrix]
+    _contents: dict[str, str]
+    _selected: tuple[str, ...] = ()  # a caution, if the sets hold selected terms
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The same as `fractions`."""
+        return self.fractions
+
+    def _document(self) -> Document:
+        fit = self._fit
+        conditions = [fit.design.label(term) for term in fit.design.terms.conditions]
+        sets = (f"{name}: {content}" for name, content in self._contents.items() if name != content)
+        return [
+            Heading(f"Partition of {fit.prepared.inertia} in {fit.method.name}"),
+            *lines(
+                f"Response: {fit.spec.response_name}, at {fit.n:,} sites",
+                *sets,
+                f"After the conditions: {' + '.join(conditions)}" if conditions else "",
+                *fit.prepared.notes,
+                *fit.sites.notes(),
+            ),
+            Grid(self.unions, "Sets together", ".unions", 31),
+            Grid(self.fractions, "Individual fractions", ".fractions", 33),
+            Grid(self.shares, "Shares of the sets", ".shares"),
+            *lines(_NEGATIVE if (self.fractions[ADJUSTED] < -1e-10).any() else ""),
+        ]
+
+    def _account(self) -> Account:
+        fit = self._fit
+        sentences, sources = methods_text.response(fit)
+        sets = "; ".join(n if n == c else f"{n} ({c})" for n, c in self._contents.items())
+        given = [fit.design.label(term) for term in fit.design.terms.conditions]
+        after = f", after {listed(given, quote=False, most=20)}" if given else ""
+        first = f"Variation was partitioned by {fit.method.titles[0]} between {sets}{after}."
+        methods = [first, *sentences, *methods_text.coding(fit), *methods_text.adjustment(fit)]
+        figures = {"Fractions of the variation, as adjusted R².": self.plot}
+        drawable = self.fractions[ADJUSTED].notna().all()
+        return Account(
+            "Variation partitioning",
+            methods,
+            ["peresneto2006", *sources],
+            figures if drawable else {},
+        )
+
+    def summary(self) -> Summary:
+        """Give the printed tables."""
+        return Summary(self._document(), self)
+
+    def test(
+        self,
+        *fractions: str,
+        robust: bool = False,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the fractions that are models, each in its own partial model.
+
+        Parameters
+        ----------
+        fractions
+            Such as `"A + B"`, or `"A | B + C"` for A given B and C. By default, every union and
+            every set given any of the others; beyond four sets, each set alone, each given all
+            the others, and the whole.
+        robust, permutations, seed, strata, workers, progress
+            As in `Ordination.anova`.
+        """
+        fit, names = self._fit, list(self._sets)
+        resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
+        tester = Tester(fit.response, fit.method.permuted, resolved)
+        frozen = [name for name, x in self._sets.items() if warn_if_frozen(resolved, name, x)]
+        rows, values = {}, []
+        for tested, given in map(self._parse, fractions) if fractions else _testable(len(names)):
+            label = joined_names(names, tested, " + ") + (
+                f" | {joined_names(names, given, ' + ')}" if given else ""
+            )
+            w = np.hstack([fit.design.w.values, self._columns(given)])
+            solution = Solution.of(fit.response, self._columns(tested), w)
+            rows[label] = of_design(solution, tester, fit.design, robust)
+            values.append(self._union(tested | given) - self._union(given))
+        table = pd.DataFrame([row.numbers for row in rows.values()], list(rows))
+        table = table.assign(**{ADJUSTED: values})[["Df", ADJUSTED, "F", "Pr(>F)"]]
+        title = "Tests of the fractions of a variation partitioning"
+        moved = "the tested sets" if fit.method.unimodal and not robust else "the response"
+        heading = [
+            title,
+            f"Permuted: residuals of {moved} on the sets after |",
+            robust_words(resolved) if robust else "",
+            *resolved.scheme.lines(),
+        ]
+        what = "Each testable fraction was tested in its own partial model"
+        permuted = "reduced" if robust else tester.permuted
+        about = methods_text.tested(
+            self._account(), title, what, resolved.scheme, permuted, True, robust
+        )
+        found = (
+            *cautions.of_frozen(frozen),
+            *self._selected,
+            *cautions.of_plots(fit.design, resolved),
+            *cautions_of(rows, "test(robust=True)"),
+        )
+        notes = (*reasons(rows), *procedures(rows), _SHARED)
+        seed = resolved.seed if robust else resolved.scheme.seed
+        return Anova(table, nulls(rows), seed, heading, about, notes, cautions=found)
+
+    def _columns(self, mask: int) -> Matrix:
+        sets = list(self._sets.values())
+        return np.hstack([sets[0][:, :0], *(sets[k] for k in set_algebra.members(mask))])
+
+    def _union(self, mask: int) -> float:
+        position = set_algebra.by_size(len(self._sets)).index(mask) if mask else None
+        return 0.0 if position is None else float(self.unions[ADJUSTED].iloc[position])
+
+    def _parse(self, text: str) -> tuple[int, int]:
+        if " & " in text:
+            raise OptionError(_SHARED)
+        names, masks = list(self._sets), []
+        for side in text.partition("|")[::2]:
+            parts = (
+                [side.strip()]
+                if side.strip() in names
+                else [p.strip() for p in side.split("+") if p.strip()]
+            )
+            check_known("set", parts, names)
+            masks.append(sum({1 << names.index(part) for part in parts}))
+        if not masks[0] or masks[0] & masks[1]:
+            raise OptionError(f"'{text}' must name the sets to test, then | and other sets.")
+        return masks[0], masks[1]
+
+    def plot(
+        self,
+        kind: Literal["venn", "upset"] | None = None,
+        *,
+        digits: int = 3,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the fractions.
+
+        Parameters
+        ----------
+        kind
+            A Venn diagram, for up to four sets and then the default; or an UpSet chart.
+        digits
+            Decimal places of the values.
+        ax
+            Where to draw; by default a new figure.
+        """
+        from canonpy.plot import sets
+
+        names, values = list(self._sets), self.fractions[ADJUSTED]
+        if values.isna().any():
+            raise OptionError(
+                "the fractions are undefined, since there are too few rows for the sets."
+            )
+        if kind == "venn" and len(names) > 4:
+            raise OptionError(f"a Venn diagram can't show {len(names)} sets; use kind='upset'.")
+        masks = set_algebra.fraction_order(len(names))
+        inside = pd.DataFrame(
+            [[bool(m >> k & 1) for k in range(len(names))] for m in masks], columns=names
+        )
+        draw = sets.venn if kind == "venn" or (kind is None and len(names) <= 4) else sets.upset
+        return draw(inside, values.to_numpy()[: len(masks)], values.iloc[len(masks) :], digits, ax)
+
+
+def joined_names(names: Sequence[str], mask: int, separator: str) -> str:
+    return separator.join(names[k] for k in set_algebra.members(mask))
+
+
+def _testable(count: int) -> list[tuple[int, int]]:
+    """(tested, given) masks, the unique fractions first."""
+    whole, singles = (1 << count) - 1, [1 << k for k in range(count)]
+    unions = set_algebra.by_size(count) if count <= 4 else [*singles, whole]
+    partial = [
+        (one, given)
+        for one in singles
+        for given in (unions if count <= 4 else [])
+        if not one & given
+    ]
+    return list(
+        dict.fromkeys(
+            [*((one, whole ^ one) for one in singles), *((u, 0) for u in unions), *partial]
+        )
+    )

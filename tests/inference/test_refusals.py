@@ -1,0 +1,12 @@
+from tests.refusals import refusals
+
+test_a_wrong_call_names_its_cause = refusals("""
+m.anova("terms", cutoff=0.1)  # for by='axis'
+m.anova("terms", scope="A1")  # for by='margin'
+c.anova(test="miller")  # is for rda()
+cp.rda("A1 ~ Use", env).anova(test="miller").plot()  # no null distribution
+cp.anova(m, c)  # one is rda and the other cca
+cp.anova(m, cp.rda("Y ~ A1", env, subset="A1 < 9"))  # their rows
+partial.pairwise("Use")  # is a condition
+m.anova(robust=True, permutations=cp.how(plots=np.arange(20) // 2, between="series"))  # independent
+""")
