@@ -151,6 +151,7 @@ class ResponseCurves(Result):
         curves, whole = self, self._plots and resolved.of_units(self._plots)
         if whole and self._plots and resolved.layout:
             curves, note = self._completed()
+            robust = robust or (bool(note) and by is None)
             permutations = curves._whole_plots(whole, resolved.layout.design)
             strata = None
         elif isinstance(permutations, int | np.integer) and strata is None:
@@ -186,8 +187,8 @@ class ResponseCurves(Result):
     def _completed(self) -> tuple["ResponseCurves", str]:
         """Curves whose plots all have the same samples, and a note if they had to be made so.
 
-        A lost sample gets its time's mean, which knows nothing of the treatments, so exchanging
-        the plots is still an exact test.
+        A lost sample gets its time's mean, which knows nothing of the treatments. Plots that
+        lost more then vary differently, which is why the whole effect gets the robust test.
         """
         plots, time, fit = self._plots, self._time, self.model._fit
         assert plots is not None

@@ -5,17 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from canonpy.engine.basis import design_basis
+from canonpy.arrays import Vector
+from canonpy.engine.basis import design_basis, span
 from canonpy.engine.solution import Solution
 from canonpy.errors import OptionError
 from canonpy.experiments import quasi_f
 from canonpy.experiments.denominators import Denominators, Placement
 from canonpy.experiments.mean_squares import Ratio
 from canonpy.experiments.structure import Experiment, Source, is_constant
-from canonpy.experiments.unit_means import SumsOfSquares
-from canonpy.inference import asymptotic
-from canonpy.inference.cautions import NOT_ROBUST, Doubt
-from canonpy.inference.checked_test import examined
+from canonpy.experiments.unit_means import Stratum, SumsOfSquares
+from canonpy.inference import assumptions, asymptotic
+from canonpy.inference.assumptions import Examined, Residuals
+from canonpy.inference.cautions import FROZEN, NOT_ROBUST, Doubt
+from canonpy.inference.checked_test import examined, robustly
 from canonpy.inference.pseudo_f import Tester, warn_if_frozen
 from canonpy.inference.robust import robust_row
 from canonpy.inference.row import Row, row_of
@@ -24,6 +26,8 @@ from canonpy.permutation.plan import Plan
 
 LIKE = 0.1
 """Units are permuted if their unequal variances change F, or its Df, by no more than this share."""
+FREE = ("free", "none")
+"""Within and between plots: the permutations whose limit the Monte Carlo p is."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,12 +58,13 @@ class Analysis:
         if ratio is None:
             return row.untested(self.denominators.why_no_ratio(placement))
         row = replace(row, why_not="", against=ratio.denominator, df_against=ratio.df)
-        tested = self._robustly(placement, row) if self.robust else None
-        if tested is None:
+        tested = self._robustly(placement, row) if self.robust else ""
+        if isinstance(tested, str):
+            finding = tested
             tested = self._permuted(placement, solution, tester) or self._drawn(ratio, row)
             if self.robust:
-                finding = f"its error, {row.against}, has no one kind of unit to keep whole"
-                tested = replace(tested, doubts=(Doubt(NOT_ROBUST, 0, finding),))
+                frozen = (doubt for doubt in tested.doubts if doubt.kind is FROZEN)
+                tested = replace(tested, doubts=(*frozen, Doubt(NOT_ROBUST, 0, finding)))
             elif tester.permuted != self.tester.permuted:
                 how = ", and ".join(filter(None, [tested.how, "the sites have equal weights"]))
                 tested = replace(tested, how=how)
@@ -128,7 +133,7 @@ class Analysis:
         if not self._exchangeable(placement) or (plan is None and self.tester.plan is not None):
             return None
         assert placement.ratio is not None
-        warn_if_frozen(plan, source.label, placement.stratum.blocks[source])
+        frozen = _frozen(plan, source, placement.stratum)
         factors, subjects = (
             self.experiment.design.term_factors(source.term),
             self._within(placement),
@@ -140,7 +145,9 @@ class Analysis:
         row = examined(solution, replace(tester, plan=plan), self.to_squares, factors, subjects)
         if row.why_not or plan is None or (null := row.null) is None:
             return row
-        if row.is_coarse(plan.asked):
+        row, layout = replace(row, doubts=(*frozen, *row.doubts)), plan.layout
+        free = layout is not None and (layout.design.within, layout.design.between) == FREE
+        if free and not frozen and row.is_coarse(plan.asked):
             f = row.f * min(_correction(placement.ratio), 1)
             row = replace(row, monte_carlo=asymptotic.of_solution(solution, f, plan))
         if error is None:
@@ -162,7 +169,26 @@ class Analysis:
             f"F is {ratio.formula}, and Pr(>F) is a Monte Carlo p from the asymptotic distribution "
             "of those mean squares"
         )
-        return replace(row, f=ratio.f, p=asymptotic.p_value(ratio.f, null), null=null, how=how)
+        p, doubts = asymptotic.p_value(ratio.f, null), self._spreads(ratio, null)
+        return replace(row, f=ratio.f, p=p, null=null, how=how, doubts=doubts)
+
+    def _spreads(self, ratio: Ratio, null: Vector) -> tuple[Doubt, ...]:
+        """Whether the units of the chief error that carry the test vary more than the others."""
+        error, whole = ratio.used[0][0], self.denominators.whole
+        if error.source is None:
+            test = Examined(ratio.numerator.loads[-1], null)
+            return tuple(Residuals(whole.response, whole.basis).doubts([test], None)[0])
+        k = [source for source in self.denominators.random if source.effects].index(error.source)
+        loads, left = error.loads[k], np.sum(span(error.loads[k]) ** 2, axis=1)
+        if (seen := left > 1e-6).sum() < 4:
+            return ()
+        found = whole.response.space.explained(error.loads[-1] @ loads[seen].T)
+        expected = np.einsum("ud,ud->u", loads @ ratio.covariance(error), loads)[seen]
+        pull = np.sum(ratio.numerator.loads[k][seen] ** 2, axis=1)
+        if not (pull.any() and expected.all()):
+            return ()
+        variances = np.maximum(found, 0) / expected
+        return (assumptions.of_units(pull, variances, left[seen], null, error.label),)
 
     def _subjects(self, placement: Placement) -> list[Source]:
         """The random terms whose units hold all of a fixed term's error, and see it vary."""
@@ -184,8 +210,9 @@ class Analysis:
             return None
         return shuffled_within(plan.layout, design)
 
-    def _robustly(self, placement: Placement, row: Row) -> Row | None:
-        """On whole subjects, or on the units of its one error; None if it has neither."""
+    def _robustly(self, placement: Placement, row: Row) -> Row | str:
+        """On whole subjects, or on the units of its one error; or why it has neither."""
+        no_units = f"its error, {row.against}, has no one kind of unit to keep whole"
         source, stratum, design = placement.source, placement.stratum, self.experiment.design
         carried, tester, subjects = self.denominators.carried(placement), self.tester, None
         if found := self._subjects(placement):
@@ -199,28 +226,33 @@ class Analysis:
                 stratum = stratum.without(lost)
         elif stratum.error is not None:
             if not all(other.units.inside(stratum.error.units) for other in carried):
-                return None
+                return no_units
             tester, row = (
                 replace(tester, plan=self._plan(placement)),
                 replace(row, against=stratum.error.label),
             )
         elif carried:
-            return None
-        elif tester.plan is not None:
-            subjects = kept_whole(tester.plan.layout, design)
+            return no_units
         if (plan := tester.plan) is None:
-            return None
+            return no_units
         tester = replace(
             tester, response=stratum.response(self.denominators.whole.response), permuted="reduced"
         )
         solution = stratum.partial(tester.response, source, stratum.adjusters(source, self.ss))
-        if subjects is None:
-            warn_if_frozen(tester.plan, source.label, stratum.blocks[source])
-        tested = robust_row(solution, tester, subjects, self.to_squares)
-        if tested.doubts and found:  # the ordinary test of these rows would lack its error
-            return None
+        if found or stratum.error is not None:
+            tested = robust_row(solution, tester, subjects, self.to_squares)
+        else:
+            tested = robustly(solution, tester, design, self.to_squares)
+            subjects = kept_whole(plan.layout, design)
+        if failed := [doubt for doubt in tested.doubts if doubt.kind is NOT_ROBUST]:
+            return failed[0].finding
+        doubts = (*(_frozen(plan, source, stratum) if subjects is None else ()), *tested.doubts)
         how = tested.how if stratum.error is None else _moved(replace(placement, ratio=None), plan)
-        return replace(tested, how=how, against=row.against)
+        return replace(tested, how=how, against=row.against, doubts=doubts)
+
+
+def _frozen(plan: Plan | None, source: Source, stratum: Stratum) -> list[Doubt]:
+    return [Doubt(FROZEN, 0)] if warn_if_frozen(plan, source.label, stratum.blocks[source]) else []
 
 
 def _correction(ratio: Ratio) -> float:

@@ -11,7 +11,6 @@ from canonpy.engine.basis import span
 from canonpy.engine.response import Response
 from canonpy.engine.sandwich import FITTED
 from canonpy.engine.space import Space
-from canonpy.errors import counted
 from canonpy.inference.cautions import CORRELATION, LIBERAL_SPREADS, TIMID_SPREADS, TOTALS, Doubt
 from canonpy.inference.subjects import Subjects
 from canonpy.tables.variables import Factor, crossed
@@ -55,6 +54,11 @@ class Residuals:
                 found[k] += self._correlation(tests[k].own, subjects)
         return found
 
+    def correlation(self, own: Matrix, subjects: Subjects | None) -> list[Doubt]:
+        """That check alone, for a robust test that didn't keep these subjects whole."""
+        found = self.doubts([Examined(own)], subjects)[0] if subjects else []
+        return [doubt for doubt in found if doubt.kind is CORRELATION]
+
     @cached_property
     def _left(self) -> Vector:
         """1 less each row's leverage."""
@@ -79,22 +83,12 @@ class Residuals:
 
     def _spreads(self, tests: Sequence[Examined]) -> list[list[Doubt]]:
         """F is biased if the rows that weigh most in a test differ in spread from the others."""
-        from scipy.special import ndtr
-
-        variances, n = self._variances, len(self.basis)
+        variances = self._variances
         pull = np.array([np.einsum("nm,nm->n", test.own, test.own) for test in tests])
         pull /= self.response.weights
         pull /= pull.sum(axis=1, keepdims=True)
         bias = pull @ variances / np.average(variances, weights=np.maximum(self._left, 0))
-        # The correlation of pull and distance, against its exact moments under permutation
-        a, b = pull - 1 / n, np.sqrt(variances) - np.sqrt(variances).mean()
-        sizes = np.sqrt(np.einsum("tn,tn->t", a, a) * (b @ b))
-        uneven = (np.ptp(a, axis=1) > 1e-9 / n) & (sizes > 0)
-        deviations = np.sqrt(a * a @ self._inflation * (b @ b) / (n - 1))
-        uneven &= deviations > 0
-        sizes[~uneven] = deviations[~uneven] = np.inf
-        skew = n * np.sqrt(n - 1) / (n - 2) * (a * a * a).sum(axis=1) * (b * b @ b) / sizes**3
-        below = ndtr(_normal_score(a @ b / deviations, skew))
+        below = _rank_of_correlation(pull, variances, self._inflation)
         found = []
         for k, test in enumerate(tests):
             liberal, timid = self._unequal(test), Doubt(TIMID_SPREADS)
@@ -150,12 +144,7 @@ class Residuals:
                     return f"{high} varies and {low} doesn't"
                 ratio = means[order[-1]] / means[order[0]]
                 return f"{high} has {ratio:.3g} times the variance of {low}"
-        most = weight > weight.mean()
-        ratio = variances[most].mean() / max(variances[~most].mean(), 1e-12 * variances.mean())
-        return (
-            f"the {counted(int(most.sum()), 'row')} with most influence on the test have "
-            f"{ratio:.3g} times the variance of the others"
-        )
+        return _influential(variances, weight, "rows")
 
     def _totals(self, own: Matrix) -> Doubt:
         """Whether the term, given the others, predicts the logarithms of the weights."""
@@ -205,11 +194,43 @@ class Residuals:
             f"the samples of one level of {subjects.name} are not exchangeable "
             f"(p {'< 0.001' if chance < 0.001 else f'= {chance:.3f}'} against shuffles of them)"
         )
-        return [Doubt(CORRELATION, chance, finding, subjects.argument)]
+        return [Doubt(CORRELATION, chance, finding, subjects.argument, subjects.instead)]
 
     @cached_property
     def _space(self) -> Space:
         return self.response.space.compact.without(self.basis)
+
+
+def of_units(pull: Vector, variances: Vector, left: Vector, null: Vector, unit: str) -> Doubt:
+    """The check of spreads for the effects of a random term, with `left` 1 less their leverage."""
+    pull, bias = pull / pull.sum(), np.average(variances, weights=pull)
+    chance = 1 - _rank_of_correlation(pull[None], variances, 1 / left)[0]
+    if np.ptp(pull) < 1e-9 or bias <= np.average(variances, weights=left) * _gap(null) ** MATTERS:
+        return Doubt(LIBERAL_SPREADS)
+    return Doubt(LIBERAL_SPREADS, chance, _influential(variances, pull, f"units of {unit}"))
+
+
+def _influential(variances: Vector, weight: Vector, units: str) -> str:
+    most = weight > weight.mean()
+    ratio = variances[most].mean() / max(variances[~most].mean(), 1e-12 * variances.mean())
+    return (
+        f"the {int(most.sum())} {units} with most influence on the test have {ratio:.3g} times "
+        "the variance of the others"
+    )
+
+
+def _rank_of_correlation(pull: Matrix, variances: Vector, inflation: Vector) -> Vector:
+    """Of each test's pull with the distances, among permutations, from their exact moments."""
+    from scipy.special import ndtr
+
+    n = len(variances)
+    a, b = pull - 1 / n, np.sqrt(variances) - np.sqrt(variances).mean()
+    sizes = np.sqrt(np.einsum("tn,tn->t", a, a) * (b @ b))
+    deviations = np.sqrt(a * a @ inflation * (b @ b) / (n - 1))
+    uneven = (np.ptp(a, axis=1) > 1e-9 / n) & (sizes > 0) & (deviations > 0)
+    sizes[~uneven] = deviations[~uneven] = np.inf
+    skew = n * np.sqrt(n - 1) / (n - 2) * (a * a * a).sum(axis=1) * (b * b @ b) / sizes**3
+    return np.asarray(ndtr(_normal_score(a @ b / deviations, skew)))
 
 
 def _normal_score(z: Vector, skew: Vector) -> Vector:

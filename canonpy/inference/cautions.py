@@ -32,7 +32,7 @@ TIMID_SPREADS = Kind(
 )
 CORRELATION = Kind(
     0.03,
-    "Correlation within subjects makes p too small for {terms}: {finding}. Use {robust}{more}.",
+    "Correlation within subjects makes p too small for {terms}: {finding}. Use {robust}.",
 )
 TOTALS = Kind(
     0.02,
@@ -40,6 +40,16 @@ TOTALS = Kind(
     "which gives the sites equal weights.",
 )
 NOT_ROBUST = Kind(1, "The test of {terms} is the ordinary one, not the robust one: {finding}.")
+THIN = Kind(
+    1,
+    "The robust test of {terms} rests on very few units ({finding}). If those vary more than the "
+    "rest, it rejects up to twice as many true nulls as it should.",
+)
+FROZEN = Kind(
+    1,
+    "These permutations never move {terms}, so p means nothing there. Permute the units that it "
+    "varies between: how(plots=..., between='free', within='none').",
+)
 
 
 @dataclass(frozen=True)
@@ -50,6 +60,7 @@ class Doubt:
     chance: float = np.inf  # of such a finding in sound data; infinite if too slight to matter
     finding: str = ""
     more: str = ""  # arguments that the advised call needs too
+    instead: str = ""  # another call, if that one wouldn't help
 
 
 def worded(doubts: Mapping[str, Iterable[Doubt]], robust: str) -> list[str]:
@@ -59,15 +70,14 @@ def worded(doubts: Mapping[str, Iterable[Doubt]], robust: str) -> list[str]:
         for doubt in own:
             by_kind.setdefault(doubt.kind, {})[label] = doubt
     cautions, explained = [], set[str]()
-    for kind in (NOT_ROBUST, TOTALS, CORRELATION, LIBERAL_SPREADS, TIMID_SPREADS):
+    for kind in (FROZEN, NOT_ROBUST, TOTALS, CORRELATION, LIBERAL_SPREADS, TIMID_SPREADS, THIN):
         checked = by_kind.get(kind, {})
         found = {k: d for k, d in checked.items() if d.chance * len(checked) <= kind.level}
         # Uneven totals and correlation show as unequal spreads too, which then go unsaid.
         if found := {label: doubt for label, doubt in found.items() if label not in explained}:
             worst, terms = min(found.values(), key=lambda d: d.chance), listed(found, quote=False)
-            cautions.append(
-                kind.text.format(terms=terms, finding=worst.finding, robust=robust, more=worst.more)
-            )
+            advice = worst.instead or robust + worst.more
+            cautions.append(kind.text.format(terms=terms, finding=worst.finding, robust=advice))
             explained |= found.keys()
     return cautions
 
@@ -141,9 +151,4 @@ def _out_of_step(blocks: Sequence[Matrix]) -> bool:
 
 
 def of_frozen(names: Iterable[str]) -> list[str]:
-    if not (names := list(names)):
-        return []
-    return [
-        f"These permutations never move {listed(names, quote=False)}, so p means nothing there. "
-        "Permute the units that it varies between: how(plots=..., between='free', within='none')."
-    ]
+    return worded({name: [Doubt(FROZEN, 0)] for name in names}, "")

@@ -40,5 +40,17 @@ def of_design(
     """Either test, with the subjects that the design of the permutations declares."""
     layout = None if tester.plan is None else tester.plan.layout
     if robust:
-        return robust_row(solution, tester, kept_whole(layout, design), to_squares)
+        return robustly(solution, tester, design, to_squares)
     return examined(solution, tester, to_squares, factors, shuffled_within(layout, design))
+
+
+def robustly(solution: Solution, tester: Tester, design: Design, to_squares: float = 1.0) -> Row:
+    """On whole subjects; if there are none to keep whole, the rows are checked for correlation."""
+    layout = None if tester.plan is None else tester.plan.layout
+    whole = kept_whole(layout, design)
+    row = robust_row(solution, tester, whole, to_squares)
+    if whole is not None or row.why_not:
+        return row
+    residuals = Residuals(solution.response, solution.basis)
+    found = residuals.correlation(solution.constraints.vectors, shuffled_within(layout, design))
+    return replace(row, doubts=(*row.doubts, *found))

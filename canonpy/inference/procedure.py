@@ -15,9 +15,10 @@ from canonpy.errors import OptionError, listed
 from canonpy.formula.terms import Term
 from canonpy.inference import cautions, robust
 from canonpy.inference.assumptions import Examined, Residuals
+from canonpy.inference.checked_test import robustly
 from canonpy.inference.pseudo_f import Outcome, Tester, what_is_permuted
 from canonpy.inference.row import Row, cautions_of
-from canonpy.inference.subjects import kept_whole, shuffled_within
+from canonpy.inference.subjects import shuffled_within
 from canonpy.model.fit import Fit
 from canonpy.permutation.plan import Plan
 
@@ -135,7 +136,7 @@ class Procedure:
         fit, own = self.fit, tested @ part.span
         others = np.hstack([fit.solution.conditions.vectors, complement(own, tested)])
         solution = Solution(fit.response, Basis.of(others), Basis.of(own))
-        return robust.robust_row(solution, self.tester, kept_whole(self.plan.layout, fit.design))
+        return robustly(solution, self.tester, fit.design)
 
     def _distortion(self, tested: Matrix, parts: Sequence[Part], outcome: Outcome) -> list[str]:
         """If a strong term has changed the others' null distributions under vegan's scheme."""

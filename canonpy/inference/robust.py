@@ -16,7 +16,7 @@ from canonpy.engine.sandwich import RobustF, Sandwich
 from canonpy.engine.solution import Solution
 from canonpy.errors import OptionError
 from canonpy.inference import asymptotic
-from canonpy.inference.cautions import NOT_ROBUST, Doubt
+from canonpy.inference.cautions import NOT_ROBUST, THIN, Doubt
 from canonpy.inference.pseudo_f import Tester, f_ratio, ties
 from canonpy.inference.row import Row, row_of
 from canonpy.inference.subjects import Subjects
@@ -31,6 +31,8 @@ COMMON = 0.1
 """If more of a term than this is the same in all subjects, permuting them alone can't test it."""
 VISIBLE = 0.5
 """The least share of a numerator's variance that the residuals must show."""
+THINNEST = 4
+"""Degrees of freedom below which the test of an unbalanced design can't be trusted at 5%."""
 
 
 def robust_words(plan: Plan) -> str:
@@ -74,7 +76,10 @@ def robust_row(
         "" if subjects is None else f"the {len(subjects)} levels of {subjects.name} were kept whole"
     )
     row = replace(row, f=f[0], p=p, null=null, why_not="", how=how, df_against=sandwich.df_residual)
-    if row.is_coarse(plan.asked):
+    if row.df_against < THINNEST and np.ptp(np.sum(sandwich.tested**2, axis=(1, 2))) > 1e-9:
+        finding = f"its denominator has {row.df_against:.1f} degrees of freedom"
+        row = replace(row, doubts=(Doubt(THIN, 0, finding),))
+    if row.is_coarse(plan.asked) and _flips(plan):
         return replace(row, monte_carlo=_monte_carlo(row, sandwich, plan))
     return row
 

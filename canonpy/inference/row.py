@@ -69,6 +69,8 @@ def row_of(solution: Solution, tester: Tester, to_squares: float = 1.0) -> Row:
         why_not = "no residual degrees of freedom are left"
     elif tester.plan is None:
         why_not = "the design allows no permutation of its sites"
+    elif np.isnan(outcome.f[0]):
+        why_not = "neither it nor its error has any variance"
     share = explained / total if total else np.nan
     return Row(
         df, explained * to_squares, share, outcome.f[0], outcome.p[0], outcome.null[:, 0], why_not

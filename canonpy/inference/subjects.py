@@ -1,6 +1,6 @@
 """Subjects: groups of rows that may be correlated, such as the samples of one plot."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +13,8 @@ from canonpy.tables.variables import Factor, Numbers, crossed
 
 ENOUGH = 6
 """Flipping the signs of fewer subjects than this can't give a p of 0.05."""
+FEWEST = 3
+"""Levels from which a conditioning factor is suspected of being subjects."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +23,7 @@ class Subjects:
     groups: Factor
     columns: list[Vector]  # of the design, by which the rows of different subjects are paired
     argument: str = ""  # what a call lacks, for a robust test to know of them
+    instead: str = ""  # the call to make, if they are too few for that
 
     @classmethod
     def of(cls, name: str, groups: Factor, design: Design, argument: str = "") -> "Subjects":
@@ -90,14 +93,22 @@ def shuffled_within(layout: Layout | None, design: Design) -> Subjects | None:
     if layout is None or layout.design.within != "free" or layout.design.between != "none":
         return None
     if not layout.free:
-        return declared(layout, design)
+        found = declared(layout, design)
+        return found and _advised(found, found.name)
     keys = (term[0] for term in design.terms.conditions if len(term) == 1)
     factors = {k: f for k in keys if isinstance(f := design.variables[k], Factor)}
     key = max(factors, key=lambda k: len(factors[k].levels), default=None)
-    if key is None or len(factors[key].levels) < ENOUGH:
+    if key is None or len(factors[key].levels) < FEWEST:
         return None
     argument = f" with strata={design.column(key)!r}"
-    return Subjects.of(design.label((key,)), factors[key], design, argument)
+    found = Subjects.of(design.label((key,)), factors[key], design, argument)
+    return _advised(found, design.column(key))
+
+
+def _advised(subjects: Subjects, column: str) -> Subjects:
+    if len(subjects) >= ENOUGH:
+        return subjects
+    return replace(subjects, instead=f"manova() with the term random={column!r} and robust=True")
 
 
 def kept_whole(layout: Layout | None, design: Design) -> Subjects | None:

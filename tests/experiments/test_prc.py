@@ -43,7 +43,10 @@ def test_with_samples_lost_only_the_ways_to_assign_whole_plots_are_tried(ditches
     fitted = curves(y, data)
     assert_allclose(fitted.effects(), cp.prc(y, "dose", "week", data=data).effects())
     test = fitted.test(by)
-    assert test.null.iloc[:, 0].round(8).nunique() == 10  # 3 of 6 ditches, or the other 3
+    if by is None:
+        assert "the 6 levels of ditch were kept whole" in " ".join(repr(test).split())
+    else:
+        assert test.null.iloc[:, 0].round(8).nunique() == 10  # 3 of 6 ditches, or the other 3
     assert "stands in for 1 lost sample" in " ".join(repr(test).split())
 
 

@@ -73,7 +73,32 @@ def test_a_conditioned_subject_is_advised_as_strata():
     y = rng.normal(size=(10, 8, 4)).cumsum(axis=1).reshape(80, 4)
     m = cp.rda("y ~ t + Condition(subject)", data, context={"y": y})
     assert "anova(robust=True) with strata='subject'" in m.anova(**QUICK).cautions[0]
+    assert "with strata='subject'" in m.anova(robust=True, **QUICK).cautions[0]
     assert not m.anova(robust=True, strata="subject", **QUICK).cautions
+
+
+def test_a_few_subjects_are_sent_to_manova():
+    data, rng = layout(subject=4, t=12).astype({"t": float}), np.random.default_rng(0)
+    context = {"y": rng.normal(size=(4, 12, 4)).cumsum(axis=1).reshape(48, 4)}
+    test = cp.rda("y ~ t", data, context=context).anova(robust=True, strata="subject", **QUICK)
+    assert "manova() with the term random='subject'" in test.cautions[0]
+    fit = cp.manova("y ~ t + subject", data, random="subject", robust=True, context=context)
+    assert np.isfinite(fit.table.loc["t", "Pr(MC)"])
+
+
+def test_a_robust_test_of_a_tiny_group_says_so():
+    data = pd.DataFrame({"g": ["a"] * 3 + ["b"] * 20})
+    context = {"y": np.random.default_rng(0).normal(size=(23, 4))}
+    assert "very few units" in cp.manova("y ~ g", data, robust=True, context=context).cautions[0]
+
+
+def test_a_manova_whose_term_never_moves():
+    data = layout(a=2, r=8)
+    context = {"y": np.random.default_rng(0).normal(size=(16, 4))}
+    with pytest.warns(cp.CanonpyWarning, match="can't vary"):
+        fit = cp.manova("y ~ a", data, strata="a", context=context, **QUICK)
+    assert "never move a" in fit.cautions[0]
+    assert "Pr(MC)" not in fit.table
 
 
 def test_a_factor_tested_where_its_covariate_never_is():

@@ -55,16 +55,19 @@ def judged(name, draw, more=(), column="Pr(>F)"):
 
 
 def hard_designs(pool):
-    table = Table("design", "term", "rejected", "with no caution", "under robust=True")
+    table = Table(
+        "design", "term", "rejected", "with no caution", "under robust=True", "with no caution"
+    )
     jobs = {
         name: [pool.submit(judged, name, draw, {"robust": True} if r else {}) for r in (0, 1)]
         for name, draw in hard.HARD.items()
     }
     for name, (plain, robust) in jobs.items():
         for term, (rate, unwarned, _) in plain.result().items():
-            safe = robust.result()[term][0]
-            shares = (f"{share:.2%}" for share in (rate, unwarned, safe))
-            table.row(name, term, *shares, met=bool(max(unwarned, safe) <= HIGH))
+            safe, unwarned_too, _ = robust.result()[term]
+            shares = (f"{share:.2%}" for share in (rate, unwarned, safe, unwarned_too))
+            judged_by = unwarned_too if name in hard.BEYOND_ROBUST else safe
+            table.row(name, term, *shares, met=bool(max(unwarned, judged_by) <= HIGH))
 
 
 def sound_designs(pool):

@@ -124,12 +124,43 @@ def totals(rng, slope=1):
 
 
 def impact(rng, shift=0):
-    data = layout(site=6, period=2, r=4).sample(42, random_state=rng).reset_index()
+    data = layout(site=6, period=2, r=4)
+    data = data.drop(data.query("r != '0'").sample(6, random_state=rng).index).reset_index()
     y = effect(rng, data, "site", size=2) + effect(rng, data, "site", "period") + noise(rng, data)
     y += shift * ((data["site"] == "0") & (data["period"] == "1")).to_numpy()[:, None]
     fit = manova("period * site", y, data, random="site")
     weights = {"I": [5, -1, -1, -1, -1, -1]}
     return lambda **options: fit(**options).contrast("site", weights), ["(I):period"]
+
+
+def conditioned(rng, count):
+    data = layout(subject=count, t=8).astype({"t": float})
+    y = rng.normal(size=(count, 8, 4)).cumsum(axis=1).reshape(-1, 4)
+    return cp.rda("y ~ t + Condition(subject)", data, context={"y": y}).anova, ["Model"]
+
+
+def uneven_plots(rng, spread=3):
+    data = layout(a=2, plot=12).assign(big=lambda t: t["a"] == "0")
+    data = data[~data["big"] | (data["plot"].astype(int) < 4)]
+    y = noise(rng, data, 10) * np.where(data[["big"]], spread, 1)
+    rows = np.repeat(range(16), rng.choice([1, 1, 2, 8], 16))
+    data = data.iloc[rows].reset_index(drop=True)
+    return manova("a / plot", y[rows] + 2 * noise(rng, data, 10), data, random="plot"), ["a"]
+
+
+def plot_dispersions(rng):
+    data = layout(a=2, plot=9, r=4).query("a == '1' or plot < '3'").reset_index(drop=True)
+    y = rng.normal(size=(12, 20)).repeat(4, axis=0) + 0.5 * noise(rng, data, 20)
+    fit = manova("a / plot", y, data, random="plot")
+    return lambda **options: fit(**options).dispersion(), ["a"]
+
+
+def lossy_curves(rng):
+    data = layout(dose=2, ditch=9, week=4, r=3).query("dose == '0' or ditch < '5'")
+    data = data[(data["dose"] == "0") | (data["r"] == "0")].reset_index(drop=True)
+    data["ditch"] = data["dose"] + data["ditch"]
+    y = 0.3 * effect(rng, data, "ditch") + noise(rng, data)
+    return cp.prc(y, "dose", "week", data=data, plots="ditch").test, ["Model"]
 
 
 def few_plots(rng, columns, shift=0):
@@ -196,7 +227,18 @@ HARD |= {
     "prc, a third of the samples lost": partial(curves, whole=True),
     "CCA by margin, beside a strong factor": partial(strong_factor, by="margin", fit=cp.cca),
     "dispersions of groups of 3, 4 and 12": partial(dispersions, sizes=[3, 4, 12]),
+    "dispersions of 3 plots against 9": plot_dispersions,
+    "4 plots against 12, spreads 3 to 1, 1 to 8 subsamples": uneven_plots,
+    "prc, the treated plots with a third of the samples": lossy_curves,
+    "a drift within 10 subjects that are a condition": partial(conditioned, count=10),
+    "a drift within 4 subjects that are a condition": partial(conditioned, count=4),
     "dispersions of six groups of 4": partial(dispersions, sizes=[4] * 6),
+}
+# The robust test misses its level on these, and must say so
+BEYOND_ROBUST = {
+    "3 plots of one sample against 9 of six",
+    "groups of 3 and 20, spreads 3 to 1",
+    *(name for name in HARD if name.startswith("a drift")),
 }
 SOUND |= {
     "groups of 6 and 24": partial(groups, sizes=[6, 24], spreads=[1, 1]),
