@@ -26,8 +26,8 @@ from canonpy.experiments.adonis2 import adonis2
 from canonpy.experiments.betadisper import betadisper
 from canonpy.experiments.manova import manova
 from canonpy.experiments.prc import prc
-from canonpy.files.long import from_long
-from canonpy.files.read import read_table
+from canonpy.files.from_long import from_long
+from canonpy.files.read_table import read_table
 from canonpy.formula.model_matrix import model_matrix
 from canonpy.inference.anova_result import Anova
 from canonpy.ordination.compare_models import anova

@@ -3,8 +3,17 @@
 import tomllib
 from pathlib import Path
 
-EXTRAS = ["excel", "r"]
-FOR_THE_TESTS = ["pytest", "hypothesis", "patsy", "polars", "pyarrow"]
+EXTRAS = ["excel", "biom", "r"]
+FOR_THE_TESTS = [
+    "pytest",
+    "hypothesis",
+    "patsy",
+    "polars",
+    "pyarrow",
+    "odfpy",
+    "xlwt",
+    "dask[dataframe]",
+]
 
 if __name__ == "__main__":
     project = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())[

@@ -4,11 +4,13 @@
 """
 
 import faulthandler
+import gzip
 import io
 import random
 import sys
 import time
 import warnings
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,10 @@ import pandas as pd
 import pytest
 
 import canonpy as cp
+from tests.files import through_r
+from tests.files.random_tables import counts, mixed
+from tests.files.test_round_trips import COUNTS, MIXED, round_trip
+from tests.files.writers import zipped
 
 CANARY = "canary"
 PAYLOADS = [
@@ -100,6 +106,14 @@ FILES = [
     b"T\n(I3,2(I3,F5.1))\n2\n  1  1  2.5  2   10\n  2  1  4.0\n  0\nAAAAAAAABBBBBBBB\nS1      S2\n",
     b"site,species,n\na,x,1\na,y,2\n",
     "a\tb\n1\t2\n".encode("utf-16"),
+    b"3\na\nb 1\nc 2 3\n",
+    b"id\tA\tB\n#q2:missing\tINSDC:missing\n#c\na\tmissing\n",
+    "site,Глубина воды\na,1\n".encode("koi8_r"),
+    *(
+        raw if isinstance(raw := write(counts(3)), bytes) else raw.encode()
+        for write in COUNTS.values()
+    ),
+    *(MIXED[way](mixed(5)) for way in ("xlsx", "xls", "ods")),
     *(path.read_bytes() for path in sorted(Path(__file__).parent.glob("files/*.rd*"))),
 ]
 SCRAPS = [
@@ -120,6 +134,12 @@ OPTIONS = [{}] * 6 + [
     {"blank": 0},
     {"sep": " "},
     {"factors": "A"},
+    {"numbers": "A"},
+    {"skip": [1]},
+    {"duplicates": "sum"},
+    {"duplicates": "rename"},
+    {"format": "distances"},
+    {"sheet": 0},
 ]
 
 
@@ -161,8 +181,14 @@ def formula_case(rng):
 
 def file_case(rng):
     original, options = rng.choice(FILES), rng.choice(OPTIONS)
-    raw, kind = mutated(rng, original), "rds" if original.startswith(b"\x1f\x8b") else None
-    return (raw, options), lambda: cp.read_table(io.BytesIO(raw), format=kind, **options)
+    if original.startswith(b"PK") and rng.random() < 0.8:  # else only its checksums are tried
+        with zipfile.ZipFile(io.BytesIO(original)) as archive:
+            members = {name: archive.read(name) for name in archive.namelist()}
+        name = rng.choice(sorted(members))
+        raw = zipped(members | {name: mutated(rng, members[name])})
+    else:
+        raw = mutated(rng, gzip.decompress(original) if original[:2] == b"\x1f\x8b" else original)
+    return (raw, options), lambda: cp.read_table(io.BytesIO(raw), **options)
 
 
 def survives(make, rng):
@@ -196,3 +222,7 @@ if __name__ == "__main__":
     while time.monotonic() - started < 60:
         outcomes += [survives(formula_case, rng), survives(file_case, rng)]
     print(f"{sum(outcomes):,} results, {outcomes.count(False):,} clear errors, nothing else")
+
+    trips = [round_trip(way, rng.randrange(10**9)) for way in MIXED | COUNTS for _ in range(100)]
+    print(f"{sum(trips):,} tables came back, and {trips.count(False):,} once decimal= was given")
+    print(through_r.round_trips([rng.randrange(10**9) for _ in range(200)]))

@@ -14,6 +14,7 @@ from canonpy.community.learnt_parameters import Batch, Per
 from canonpy.errors import DataError, OptionError, warn
 from canonpy.options import check_choice, check_range, checked
 from canonpy.tables import checks, storage
+from canonpy.tables.other_libraries import sparse_frame
 from canonpy.tables.sites import lone_table
 from canonpy.tables.storage import Stored
 from canonpy.tables.variables import Numbers
@@ -273,5 +274,4 @@ def _returned(given: TableLike, table: Numbers, rows: pd.Index) -> TableLike:
         return pd.DataFrame(table.matrix, rows, table.columns)
     if sparse.issparse(given):
         return table.values
-    frame = pd.DataFrame.sparse.from_spmatrix(table.values, rows, table.columns)
-    return frame.fillna(0.0)  # some versions of pandas take the cells that aren't stored as NaN
+    return sparse_frame(table.values, rows, table.columns)

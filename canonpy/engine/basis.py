@@ -86,3 +86,29 @@ def complement(inner: Matrix, outer: Matrix) -> Matrix:
     """The part of the basis `outer` (n, m) that is orthogonal to `inner` (n, k), within it."""
     rotation = np.linalg.qr(outer.T @ inner, mode="complete")[0]
     return np.asarray(outer @ rotation[:, inner.shape[1] :])
+
+
+def snapped(columns: Matrix, rounding: Vector) -> Matrix:
+    """Columns (n, m) in which a dependence that holds but for their `rounding` holds exactly.
+
+    Percentages in single precision sum to 100 within 1e-5, which would pass for a variable of its
+    own. No value moves by more than a few times its rounding.
+    """
+    if not rounding.any():
+        return columns
+    n, result = len(columns), np.array(columns)
+    errors = rounding * np.sqrt(np.mean(columns**2, axis=0)) * (columns % 1).any(axis=0)
+    centred, basis, kept = centre(columns, np.full(n, 1 / n)), np.full((n, 1), n**-0.5), list[int]()
+    for j in np.argsort(errors > 0, kind="stable"):
+        if not (new := extend(basis, centred[:, [j]]).vectors).size:
+            continue
+        rest = new[:, 0] * (new[:, 0] @ centred[:, j])
+        size = np.sqrt(np.mean(rest**2))
+        if errors[j] and size < 1e-2 * centred[:, j].std():
+            slopes = np.linalg.lstsq(centred[:, kept], centred[:, j])[0]
+            if size <= errors[j] + np.abs(slopes) @ errors[kept]:
+                result[:, j] -= rest
+                continue
+        basis = np.hstack([basis, new])
+        kept.append(j)
+    return result

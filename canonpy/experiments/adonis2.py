@@ -18,7 +18,7 @@ from canonpy.model.fit import Fit
 from canonpy.model.methods import DbRda
 from canonpy.model.regression import warn_of_aliases
 from canonpy.options import checked
-from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
 from canonpy.permutation.workers import Workers
 
 
@@ -68,6 +68,7 @@ def adonis2(
     Anderson (2001), Austral Ecology 26, 32-46. McArdle & Anderson (2001), Ecology 82, 290-297.
     """
     spec = specify(two_sided(formula), data, Settings(subset, na_action, context=context))
+    spec = spec.with_groups(groups_in(permutations, strata))
     resolved = plan(spec.sites, permutations, seed, strata, workers, progress)
     fit = Fit.of(DbRda(Measure(method, binary), sqrt_dist, add, False, "bray"), spec)
     warn_of_aliases(fit)

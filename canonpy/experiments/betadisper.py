@@ -13,6 +13,7 @@ from canonpy.engine.space import GRAM_NOISE
 from canonpy.errors import DataError, counted, named, warn
 from canonpy.experiments.betadisper_result import Dispersion
 from canonpy.formula.matched_tables import read_together
+from canonpy.formula.rows import NaAction
 from canonpy.model.fit import axis_names
 from canonpy.model.signs import signs
 from canonpy.options import checked
@@ -56,7 +57,7 @@ def dispersion(
     if (negative := squares[0] < squares[1] - noise).any():
         warn(
             f"{counted(int(negative.sum()), 'squared distance')} to a centre came out negative, "
-            "and count as zero. sqrt_dist=True or add= would avoid that."
+            "and count as zero. sqrt_dist=True or add= in betadisper() would avoid that."
         )
     z = np.sqrt(np.where(squares[0] - squares[1] > noise, squares[0] - squares[1], 0))
     z = z * np.sqrt(sizes / (sizes - 1))[group.codes] if bias_adjust else z
@@ -64,7 +65,7 @@ def dispersion(
     middle = "spatial median" if centre == "median" else centre
     what = f"to the {middle} of each level of {name} ({measure})"
     return Dispersion(
-        pd.Series(z, sites.labels, name="Distance"),
+        sites.label(pd.Series(z, name="Distance")),
         pd.DataFrame(
             {"Sites": sizes, "Mean distance": np.bincount(group.codes, z) / sizes}, levels
         ),
@@ -88,6 +89,8 @@ def betadisper(
     bias_adjust: bool = False,
     sqrt_dist: bool = False,
     add: Correction = None,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
 ) -> Dispersion:
     """Measure how far the sites of each group lie from its centre.
 
@@ -103,6 +106,8 @@ def betadisper(
         Whether to multiply by sqrt(n / (n - 1)) in each group, since small groups look tight.
     sqrt_dist, add
         As in `dbrda`.
+    subset, na_action
+        As in `rda`.
 
     Examples
     --------
@@ -114,7 +119,7 @@ def betadisper(
     ----------
     Anderson (2006), Biometrics 62, 245-253.
     """
-    sites, variables = read_together({"d": as_dist(d), "group": group})
+    sites, variables = read_together({"d": as_dist(d), "group": group}, subset, na_action)
     square, name = variables["d"], title_of(group, "group")
     assert isinstance(square, Square)
     factor = checks.informative(

@@ -64,7 +64,7 @@ class Dispersion(Result):
 
     def _document(self) -> Document:
         title = Heading("Homogeneity of multivariate dispersions")
-        return [title, *lines(f"Distances {self._what}"), Grid(self.table)]
+        return [title, *lines(f"Distances {self._what}", *self._sites.notes()), Grid(self.table)]
 
     def _account(self) -> Account:
         sentence = f"Dispersions were measured as distances {self._what}."
@@ -73,7 +73,7 @@ class Dispersion(Result):
 
     def _solution(self, among: Mask) -> Solution:
         x = self._group.take(np.flatnonzero(among)).used().indicators[:, 1:]
-        return Solution.of(as_response(self.distances.to_numpy()[among]), x, x[:, :0])
+        return Solution.of(as_response(self.distances.dropna().to_numpy()[among]), x, x[:, :0])
 
     def test(
         self,
@@ -119,7 +119,7 @@ class Dispersion(Result):
 
     def _bias(self) -> list[str]:
         """A caution, if the groups' sizes alone would raise the rate of false positives."""
-        sizes, distances = self._group.sizes, self.distances.to_numpy()
+        sizes, distances = self._group.sizes, self.distances.dropna().to_numpy()
         means = self._group.means(distances[:, None])[:, 0]
         within = np.sum((distances - means[self._group.codes]) ** 2) / max(sum(sizes - 1), 1)
         shrunk = distances.mean() * np.sqrt(1 - 1 / sizes)
@@ -181,7 +181,7 @@ class Dispersion(Result):
 
         groups = self._group.to_pandas().rename(self._name)
         if kind == "box":
-            return strips(self.distances.rename("Distance to the centre"), groups, ax)
+            return strips(self.distances.dropna().rename("Distance to the centre"), groups, ax)
         (sites, centres), titles = plane([self._scores, self.centres], choices, self._shares)
         diagram = Diagram(ax, {"sites": {"labels": False}, **(style or {})})
         diagram.sites(sites, groups, None, ("hull", "spider"), centres.to_numpy())

@@ -26,7 +26,7 @@ from canonpy.inference.row import Row, nulls, procedures, reasons
 from canonpy.model.fit import Fit
 from canonpy.model.methods import MethodName, method_named
 from canonpy.options import checked
-from canonpy.permutation.plan import Permutations, Plan, Seed, plan
+from canonpy.permutation.plan import Permutations, Plan, Seed, groups_in, plan
 from canonpy.permutation.workers import Workers
 from canonpy.tables.variables import Square
 
@@ -93,6 +93,7 @@ def manova(
     spec = specify(two_sided(formula), data, Settings(subset, na_action, "helmert", context))
     if not spec.design.terms.constraints:
         raise OptionError("the formula has no term to test.")
+    spec = spec.with_groups(groups_in(permutations, strata))
     resolved = plan(spec.sites, permutations, seed, strata, workers, progress)
     kind = "dbrda" if method == "rda" and isinstance(spec.response, Square) else method
     names = [random] if isinstance(random, str) else list(random)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import Mask
+from canonpy.arrays import Mask, Vector
 from canonpy.display.document import Document, Grid
 from canonpy.errors import OptionError, listed
 from canonpy.experiments import manova_table, mean_squares
@@ -22,6 +22,7 @@ from canonpy.inference.robust import robust_words
 from canonpy.inference.row import Row, nulls, procedures, subset_tester
 from canonpy.model.fit import Fit
 from canonpy.permutation.plan import Plan
+from canonpy.tables.variables import Factor
 
 
 class MixedAnova(Anova):
@@ -144,23 +145,38 @@ class Manova(MixedAnova, kw_only=True):
         response = replace(fit.response, space=fit.solution.partial)
         measure = "Euclidean distance" if fit.method.name == "rda" else fit.prepared.inertia
         groups, name = experiment.cells(keys), fit.design.label(tuple(keys))
-        spread = dispersion(
-            response, groups, name, fit.sites, type, measure, bool(np.ptp(groups.sizes))
-        )
-        return (
-            self._by_term(spread, experiment.closure(keys))
-            if experiment.random
-            else spread._test(self._plan)
-        )
+        adjust = bool(np.ptp(groups.sizes)) and not experiment.random
+        spread = dispersion(response, groups, name, fit.sites, type, measure, adjust)
+        if not experiment.random:
+            return spread._test(self._plan)
+        z = spread.distances.dropna().to_numpy() / np.sqrt(self._kept_by(groups))[groups.codes]
+        return self._by_term(spread, z, experiment.closure(keys))
 
-    def _by_term(self, spread: Dispersion, keys: frozenset[str]) -> Anova:
+    def _kept_by(self, groups: Factor) -> Vector:
+        """The share of the variance that is left about each group's own centre.
+
+        A group of few plots lies closer to its centre, however many samples they have.
+        """
+        random = [source for source in self._analysis.denominators.random if source.effects]
+        variances = np.maximum(np.nan_to_num(self.components["Variance"].to_numpy()), 0)
+        variances[:-1] *= [not source.sloped for source in random]
+        variances[-1] = variances[-1] or 1e-9 * variances.sum() or 1
+        shares = (groups.means(source.units.indicators) for source in random)
+        taken = [*(np.sum(share**2, axis=1) for share in shares), 1 / groups.sizes]
+        return np.asarray(1 - np.average(taken, axis=0, weights=variances))
+
+    def _by_term(self, spread: Dispersion, z: Vector, keys: frozenset[str]) -> Anova:
         """Levene's test: the same analysis of variance, of the distances to the centres."""
-        response = as_response(spread.distances.to_numpy())
+        response = as_response(z)
         tester = Tester(response, "reduced", self._plan)
         analysis = replace(self._analysis, tester=tester, to_squares=response.divisor)
         rows = {s.label: analysis.test(s) for s in analysis.sources if s.keys <= keys}
         title = "Permutation tests for homogeneity of multivariate dispersions"
-        heading = [title, f"Distances {spread._what}", *self._plan.scheme.lines()]
+        heading = [
+            title,
+            f"Distances {spread._what}, adjusted for the groups' sizes",
+            *self._plan.scheme.lines(),
+        ]
         about = spread._tested(
             f"They were analysed like the response, with {self._plan.scheme.phrase()}."
         )

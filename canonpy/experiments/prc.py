@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from canonpy.arrays import TableLike
 from canonpy.errors import DataError, named
 from canonpy.experiments.prc_result import ResponseCurves, curves_model
@@ -13,7 +11,7 @@ from canonpy.formula.syntax import joined
 from canonpy.formula.table_arguments import Tables
 from canonpy.options import check_known, checked
 from canonpy.tables import checks
-from canonpy.tables.sites import grouping, title_of
+from canonpy.tables.sites import title_of
 from canonpy.tables.variables import level_name
 
 if TYPE_CHECKING:
@@ -68,12 +66,9 @@ def prc(
     names = [title_of(values, name) for name, values in given.items()]
     settings = Settings(subset, na_action)
     sites = tables.specify(joined("+", []), data, settings).sites
-    columns = {name: sites.place(v, name) for name, v in given.items() if v is not None}
     if na_action != "fail":
-        complete = ~np.any([column.missing for column in columns.values()], axis=0)
-        columns = {name: column.take(np.flatnonzero(complete)) for name, column in columns.items()}
-        sites = sites.keep(complete)
-    factors = {name: grouping(column, name, sites.labels) for name, column in columns.items()}
+        sites = sites.omit(sites.lacking(given.values()))
+    factors = {name: sites.factor(v, name) for name, v in given.items() if v is not None}
     dose, when = (checks.informative(factors[k], k, sites.labels) for k in ("treatment", "time"))
     check_known(
         "level", [first := dose.levels[0] if control is None else level_name(control)], dose.levels

@@ -1,127 +1,176 @@
-"""The condensed Cornell format of Canoco and DECORANA.
+"""Cornell's formats, as Canoco and DECORANA read them.
 
-A title; a Fortran format; the number of pairs on a line; lines of a site's number followed by
-(species number, abundance) pairs; a site 0; then the names of species and of sites, ten to a
-line and eight characters each.
+All have a title, the data, and then the names of species and of sites, ten to a line and eight
+characters each. Between title and data stand:
+
+- condensed: a Fortran format and the number of pairs on a line. Each line has a site's number and
+  pairs of a species' number and its abundance. A site 0 ends them.
+- full: a Fortran format and the number of species. Each site has its number and every value, on as
+  many lines as they take. A site 0 ends them.
+- free: the word FREE and the numbers of species and of sites. The values follow, site by site.
 """
 
 import re
+from itertools import chain
 
 import numpy as np
-import pandas as pd
 
-from canonpy.errors import DataError, named
-from canonpy.files.sheet import tidy
+from canonpy.arrays import Matrix
+from canonpy.errors import DataError, OptionError
+from canonpy.files import fortran
+from canonpy.files.cells import Line, tidy
+from canonpy.files.request import Request
+from canonpy.files.sheet import Sheet
 from canonpy.limits import reserve
+from canonpy.tables import words
 
 _FORMAT = re.compile(r"\s*\(\s*(?:[0-9]*X\s*,\s*)?I[0-9].*\)", re.IGNORECASE)
-_MOST_FIELDS = 500
-
-Field = tuple[int, int, int]
-"""Start, end and implied decimal places."""
+_FREE = re.compile(r"\s*FREE\b", re.IGNORECASE)
 
 
 def is_cornell(text: str) -> bool:
     lines = text[:2000].splitlines()
-    return len(lines) > 2 and bool(_FORMAT.match(lines[1]))
+    if len(lines) < 3:
+        return False
+    return bool(_FORMAT.match(lines[1]) or (_FREE.match(lines[1]) and len(lines[2].split()) == 2))
 
 
-def _fields(line: str) -> list[Field]:
-    if not (found := _FORMAT.match(line[:200])):
-        raise DataError(
-            "line 2 of a Cornell file must be a Fortran format, such as (I5,5(I5,F5.0))."
-        )
-    items = "".join(found[0].upper().split())
-    while group := re.search(r"([0-9]{0,3})\(([^()]*)\)", items):
-        items = (
-            items[: group.start()]
-            + ",".join([group[2]] * int(group[1] or 1))
-            + items[group.end() :]
-        )
-        if len(items) > 20 * _MOST_FIELDS:
-            raise DataError("the Fortran format on line 2 is too long.")
-    fields, at = [], 0
-    for item in items.split(","):
-        if skip := re.fullmatch(r"([0-9]{0,3})X", item):
-            at += int(skip[1] or 1)
-        elif number := re.fullmatch(r"([0-9]{0,2})[IFEG]([0-9]{1,2})(?:\.([0-9]{1,2}))?", item):
-            for _ in range(int(number[1] or 1)):
-                fields.append((at, at := at + int(number[2]), int(number[3] or 0)))
-        else:
-            raise DataError(
-                f"'{item}' in the Fortran format on line 2 is not part of the condensed format."
-            )
-    if len(fields) < 3 or len(fields) % 2 == 0 or not re.search(r"I.*I", items):
-        raise DataError(
-            "line 2 must describe a site's number and pairs of species and abundance; only the "
-            "condensed format is read."
-        )
-    return fields
-
-
-def _value(line: str, number: int, field: Field) -> float:
-    cell = line[field[0] : field[1]].strip()
-    try:
-        value = float(cell or 0) / (1 if "." in cell else 10 ** field[2])
-    except ValueError:
-        value = np.nan
-    if not np.isfinite(value):
-        raise DataError(
-            f"line {number} has '{cell}' in columns {field[0] + 1} to {field[1]}, where a number "
-            "should be."
-        )
-    return value
-
-
-def _names(lines: list[str], count: int, what: str) -> list[str]:
-    names = [tidy(line[k : k + 8]) for line in lines for k in range(0, 80, 8)][:count]
-    if any(names) and len(names) < count:
-        raise DataError(f"the file has {count} {what}, but names only {len(names)}.")
-    return [name or str(k + 1) for k, name in enumerate(names + [""] * (count - len(names)))]
-
-
-def read_cornell(text: str) -> pd.DataFrame:
-    lines = [*text.splitlines(), "", "", ""]
-    site_field, *pairs = _fields(lines[1])
-    start = (
-        2 if lines[1].rpartition(")")[2].strip() else 3
-    )  # the count of pairs may follow the format
-    found: dict[tuple[int, int], float] = {}
-    sites = set()
-    for number, line in enumerate(lines[start:-3], start + 1):
-        if not line.strip():
-            continue
-        if not (site := _value(line, number, site_field)):
-            break
-        sites.add(int(site))
-        for first, second in zip(pairs[::2], pairs[1::2], strict=True):
-            species, value = _value(line, number, first), _value(line, number, second)
-            if min(site, species) < 0 or site % 1 or species % 1 or (value and not species):
-                raise DataError(
-                    f"line {number} has a site or a species whose number isn't a whole number from "
-                    "1."
-                )
-            if species and found.setdefault((int(site), int(species)), value) != value:
-                raise DataError(
-                    f"line {number} gives species {species:g} at site {site:g} a second value."
-                )
+def read_cornell(text: str, request: Request) -> Sheet:
+    request.refuse("a Cornell file", "sheet", "sep", "decimal", "header", "skip", "default_na")
+    if request.blank:
+        raise OptionError("in a Cornell file a blank is 0. Leave blank= out.")
+    lines = [*text.replace("\x1a", "").splitlines(), "", "", ""]
+    if _FREE.match(lines[1]):
+        dialect, (values, sites, end) = "free", _free(lines)
     else:
+        if not (found := _FORMAT.match(lines[1][:200])):
+            raise _broken(2, "must be a Fortran format, such as (I5,5(I5,F5.0)), or FREE")
+        form, rest = fortran.Record.of(found[0]), lines[1].rpartition(")")[2].strip()
+        # The count of pairs or of species may follow the format
+        start, count = (2, rest) if rest else (3, lines[2].strip())
+        if form.paired and not (form.whole and _counts_species(found[0], form, count)):
+            dialect, (values, sites, end) = "condensed", _condensed(lines, start, form)
+        else:
+            dialect, (values, sites, end) = "full", _full(lines, start, form, count)
+    request.decisions.update(format="cornell", dialect=dialect)
+    species, names = _names(lines[end:], values.shape[1], sites[-1], dialect == "condensed")
+    if not (values % 1).any() and np.abs(values).max() < 2**53:
+        values = values.astype(np.int64)
+    return Sheet(species, list(values.T), [names[site - 1] for site in sites], stored=True)
+
+
+def _counts_species(written: str, form: fortran.Record, count: str) -> bool:
+    """Whether a format of integers alone is a full one, as (I3,20I2), and not as (I3,5(I3,I2))."""
+    if not re.fullmatch("[0-9]{1,9}", count):
+        return False
+    in_pairs = re.search(r"\([^()]*,[^()]*\)", written.strip()[1:-1])
+    repeated = re.search("[0-9]I", written.upper()) or int(count) != form.count // 2
+    return int(count) == form.count - 1 or bool(repeated and not in_pairs)
+
+
+def _broken(line: int, what: str) -> DataError:
+    return DataError(f"line {line} of the Cornell file {what}. Correct it.")
+
+
+Found = tuple[Matrix, list[int], int]
+"""The values, the numbers of their sites, and the line after them, from 0."""
+
+
+def _site(lines: list[str], at: int, form: fortran.Record) -> int:
+    if at >= len(lines) - 3:
         raise DataError(
             "the data of a Cornell file must end with a site numbered 0; this file is cut short."
         )
+    site = form.fields(1)[0].read(lines, at)
+    if site < 0 or site % 1:
+        raise _broken(at + 1, "has a site whose number isn't a whole number from 1")
+    reserve(int(site) + 100, 100, "This Cornell file", copies=50)
+    return int(site)
+
+
+def _condensed(lines: list[str], at: int, form: fortran.Record) -> Found:
+    found: dict[tuple[int, int], float] = {}
+    sites, fields = set[int](), form.fields(form.count)
+    while (at < len(lines) - 3 and not lines[at].strip()) or (site := _site(lines, at, form)):
+        if lines[at].strip():
+            sites.add(site)
+            for first, second in zip(fields[1::2], fields[2::2], strict=True):
+                species, value = first.read(lines, at), second.read(lines, at)
+                if species < 0 or species % 1 or (value and not species):
+                    raise _broken(at + 1, "has a species whose number isn't a whole number from 1")
+                if species and found.setdefault((site, int(species)), value) != value:
+                    raise _broken(
+                        at + 1, f"gives species {species:g} at site {site} a second value"
+                    )
+        at += 1 + (fields[-1].line if lines[at].strip() else 0)
     if not found:
-        raise DataError("the Cornell file has no abundances.")
+        raise _broken(at + 1, "ends the data before any abundance")
     n, p = max(sites), max(species for _, species in found)
     reserve(n + 100, p + 100, "This Cornell file", copies=50)
-    rest, used = lines[number:-3], -(-p // 10)
-    species_names, site_names = _names(rest[:used], p, "species"), _names(rest[used:], n, "sites")
     values = np.zeros((n, p))
     values[tuple(np.array(list(found)).T - 1)] = list(found.values())
-    table = pd.DataFrame(values, site_names, species_names).iloc[np.array(sorted(sites)) - 1]
-    for noun, labels in (("site", table.index), ("species name", table.columns)):
-        if not labels.is_unique:
+    return values[np.array(sorted(sites)) - 1], sorted(sites), at + 1
+
+
+def _full(lines: list[str], at: int, form: fortran.Record, count: str) -> Found:
+    if not re.fullmatch("[1-9][0-9]{0,4}", count):
+        raise _broken(at, "must give the number of species")
+    fields, rows = form.fields(int(count) + 1), dict[int, list[float]]()
+    height = fields[-1].line + 1
+    while site := _site(lines, at, form):
+        if site in rows:
+            raise _broken(at + 1, f"gives site {site} a second time")
+        rows[site], at = [field.read(lines, at) for field in fields[1:]], at + height
+    if not rows:
+        raise _broken(at + 1, "ends the data before any abundance")
+    # The closing site may have all its lines, of zeros or blanks, or only the first
+    zeros = [re.fullmatch(r"[\s0.]*", line) for line in lines[at + 1 : at + height]]
+    end = at + 1 + next((k for k, zero in enumerate(zeros) if not zero), len(zeros))
+    return np.array([rows[site] for site in sorted(rows)]), sorted(rows), end
+
+
+def _free(lines: list[str]) -> Found:
+    if not re.fullmatch(r"\s*[1-9][0-9]{0,6}\s+[1-9][0-9]{0,6}\s*", lines[2]):
+        raise _broken(3, "must give the numbers of species and of sites")
+    (p, n), cells, at = map(int, lines[2].split()), list[str](), 3
+    while len(cells) < n * p:
+        more = lines[at].replace(",", " ").split() if at < len(lines) else [""]
+        if not all(map(words.NUMBER.fullmatch, more)) or len(cells) + len(more) > n * p:
+            raise _broken(min(at + 1, len(lines) - 3), f"doesn't end {n} sites of {p} numbers each")
+        cells += more
+        at += 1
+    values = np.array(cells, float).reshape(n, p)
+    if not np.isfinite(values).all():
+        raise _broken(at, "or one above it has a number that is too large")
+    return values, list(range(1, n + 1)), at
+
+
+def _names(lines: list[str], p: int, n: int, open_ended: bool) -> tuple[list[str], list[str]]:
+    """Of `p` species and `n` sites. If `open_ended`, more may be named than occur in the data."""
+    rows = [[tidy(line[k : k + 8]) for k in range(0, 80, 8)] for line in lines]
+    while rows and not any(rows[-1]):
+        rows.pop()
+    split, needed = -(-p // 10), -(-n // 10)
+    if open_ended and len(rows) > split + needed:
+        # A list ends with its first line that isn't full, unless it ends on a full one
+        counts = [Line(0, row).reach for row in rows]
+        fits = [
+            k
+            for k in range(split, len(rows) - needed + 1)
+            if set(counts[: k - 1] + counts[k:-1]) <= {10} and sum(counts[k:]) >= n
+        ]
+        fits = [k for k in fits if sum(counts[k:]) == n] or fits
+        if len(fits) != 1:
             raise DataError(
-                f"the file has the {named(noun, labels[labels.duplicated()].unique())} more than "
-                "once."
+                f"the Cornell file has data for {p} species at {n} sites, but more lines of names "
+                "than those fill, and it is not clear where the species end. Remove the others."
             )
-    return table if (values % 1).any() or np.abs(values).max() > 2**53 else table.astype(np.int64)
+        split = fits[0]
+    return _listed(rows[:split], p, "species"), _listed(rows[split:], n, "sites")
+
+
+def _listed(rows: list[list[str]], count: int, what: str) -> list[str]:
+    names = list(chain.from_iterable(rows))[:count]
+    if any(names) and len(names) < count:
+        raise DataError(f"the file has {count} {what}, but names only {len(names)}. Add the rest.")
+    return [name or str(k + 1) for k, name in enumerate(names + [""] * (count - len(names)))]

@@ -1,88 +1,73 @@
-"""From bytes to text."""
+"""From bytes in any encoding to UTF-8."""
 
 import codecs
 import re
 
-from canonpy.errors import DataError, OptionError, listed, warn
+from canonpy.errors import DataError, OptionError
+from canonpy.files.code_pages import code_page
+from canonpy.files.contents import Contents
+from canonpy.files.request import Request
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "cp950",
-]
-_NOT_WESTERN = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x9f\xa3\xa5\xaf\xb3\xb9\xbe\xbf][a-z]")
-"""Bytes that cp1252 lacks, or that it reads as a symbol in the middle of a word."""
 
 
-def decode(raw: bytes, encoding: str | None) -> str:
-    chosen = encoding or _evident(raw)
+def as_utf8(contents: Contents, request: Request) -> Contents:
+    """The file itself if it is in UTF-8 already, so that a large one is never held as text."""
+    encoding = request.encoding or _evident(contents.head(4000))
     try:
-        text = raw.decode(chosen or _code_page(raw))
+        native = codecs.lookup(encoding or "utf-8").name == "utf-8" and _is_utf8(contents)
+        if not native:
+            raw = contents.whole()
+            encoding = encoding or _unless_nearly_utf8(raw)
+            contents = Contents(raw.decode(encoding).encode(), contents.suffix)
     except LookupError:
-        raise OptionError(f"there is no encoding named {encoding!r}.") from None
+        raise OptionError(f"there is no encoding named {encoding!r}. Leave it out.") from None
     except UnicodeError as error:
         raise DataError(
             f"the file is not valid text ({error}). Pass the right encoding=."
         ) from None
-    if re.search(r"[\x00-\x08]", text):
+    if re.search(rb"[\x00-\x08]", contents.head(2**16)) or any(
+        b"\0" in b for b in contents.blocks()
+    ):
         raise DataError("the file holds binary data, not a table. Save it as CSV or xlsx.")
-    return text
+    request.decisions["encoding"] = encoding or "utf-8"
+    return contents
 
 
-def _evident(raw: bytes) -> str | None:
+def _evident(head: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
-        if raw.startswith(mark):
+        if head.startswith(mark):
             return encoding
-    even, odd = raw[:4000:2].count(0), raw[1:4000:2].count(0)
-    if max(even, odd) > len(raw[:4000]) / 10:  # the zero bytes of digits and separators
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 10:  # the zero bytes of digits and separators
         return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _is_utf8(contents: Contents) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        raw.decode("utf-8")
-    except UnicodeDecodeError as error:
-        lenient = raw.decode("utf-8", "replace")
-        faults = lenient.count("\ufffd")
-        if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * faults:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise DataError(
-                f"the file is UTF-8, but line {line} has a byte that is not. Retype that cell."
-            ) from None
-        return None
-    return "utf-8"
+        for block in contents.blocks():
+            if decoder.getstate()[0] or not block.isascii():
+                decoder.decode(block)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
-def _code_page(raw: bytes) -> str:
-    """No code page can be proved from the bytes, so the guess is reported."""
-    from charset_normalizer import from_bytes
-
-    words = [word for word in re.split(rb"[\t\r\n,;\"]", raw[: 2**22]) if not word.isascii()]
-    sample = b" ".join(list(dict.fromkeys(words))[:200])
-    # A few accents among plain letters say too little for detection; Western is then the best bet.
-    western = (
-        2 * sum(byte > 127 for byte in sample) <= len(re.findall(rb"[A-Za-z0-9 ]", sample)) + 2
-    )
-    guess = "cp1252"
-    if not western or _NOT_WESTERN.search(sample):
-        best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-        guess = best.encoding if best else guess
-    shown = dict.fromkeys(word.decode(guess, "replace")[:30] for word in words)
-    warn(
-        f"the file is not UTF-8 and was read as {guess}, which gives {listed(shown, most=3)}. "
-        "Pass encoding= to confirm or correct that."
-    )
-    return guess
+def _unless_nearly_utf8(raw: bytes) -> str:
+    """The code page of a file that is not UTF-8 with a slip in it."""
+    lenient = raw.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * lenient.count("\ufffd"):
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        raise DataError(
+            f"the file is UTF-8, but line {line} has a byte that is not. Retype that cell."
+        )
+    return code_page(raw)

@@ -1,188 +1,153 @@
-"""Finding the site labels of a table, and turning it so that sites are its rows."""
+"""From a file's sheet to a table whose rows are sites."""
 
+import re
 import warnings
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from canonpy.errors import (
-    CanonpyWarning,
-    DataError,
-    OptionError,
-    listed,
-    named,
-    warn,
+from canonpy.errors import CanonpyWarning, DataError, OptionError, listed, warn
+from canonpy.files.cells import is_numeric
+from canonpy.files.columns import assembled, typed
+from canonpy.files.duplicates import distinct, summed
+from canonpy.files.from_long import from_long
+from canonpy.files.labels import labelled
+from canonpy.files.request import Attribute, Request
+from canonpy.files.sheet import Sheet, cells_of, is_plain, loose, texts_of
+from canonpy.options import check_known
+
+_RANKS = re.compile(
+    r"taxonomy|taxon|(consensus ?)?lineage|(super)?kingdom|domain|phylum|division|class|order|"
+    r"family|genus|species|rank ?[0-9]|sequence"
 )
-from canonpy.files.columns import Reading, looks_like_labels, typed
-from canonpy.files.long import from_long
-from canonpy.files.sheet import Sheet
-from canonpy.options import check_known, check_range
-from canonpy.tables import words
-from canonpy.tables.variables import level_name
-
-_FEATURES = {"#otu id", "#otuid", "#asv id", "#feature id"}
-
-
-_TAXONOMY = {"taxonomy", "taxon", "consensus lineage", "consensuslineage"}
-
-
 _TOTALS = {"total", "totals", "sum", "grand total", "mean", "average"}
+ENDS = 5000
+"""Rows and columns at each end of a table, among which a total is looked for."""
+_NOT_LABELS = ", or index=False if they aren't labels, or long=True for a list of records"
 
 
-def _position(index: str | int, headings: Sequence[str]) -> int:
-    if isinstance(index, str):
-        check_known("column", [index], headings)
-        return list(headings).index(index)
-    check_range("index", index, 0, len(headings) - 1)
-    return index
-
-
-def from_stored(
-    table: pd.DataFrame,
-    index: str | int | bool | None,
-    transpose: bool | None,
-    long: bool | Sequence[str],
-    factors: list[str],
-) -> pd.DataFrame:
-    """The options that apply to a table that was stored with its types."""
-    if long:
-        return from_long(table, *[] if long is True else long)
-    numbered = list(table.index) == [str(k + 1) for k in range(len(table))]
-    if index is None and numbered and table.size and table.iloc[:, 0].is_unique:
-        first = table.iloc[:, 0]
-        index = (
-            0 if words.is_identifier(first.name) or pd.api.types.is_string_dtype(first) else None
-        )
-    if index is False:
-        table = table.reset_index(drop=True)
-    elif index is not None:
-        name = table.columns[_position(0 if index is True else index, list(table.columns))]
-        table = table.drop(columns=name).set_axis(
-            _unique(list(map(level_name, table[name])), "site label")
-        )
-    table = table.T if transpose else table
-    check_known("column", factors, table.columns)
-    return table.astype(dict.fromkeys(factors, "category"))
-
-
-def _unique(labels: Iterable[str], noun: str, way_out: str = "") -> pd.Index:
-    index = pd.Index(list(labels))
-    if not index.is_unique:
-        raise DataError(
-            f"the file has the {named(noun, index[index.duplicated()].unique())} more than "
-            f"once.{way_out}"
-        )
-    return index
-
-
-def _label_column(sheet: Sheet, index: str | int | bool | None, reading: Reading) -> int | None:
-    if isinstance(index, bool):
-        return 0 if index else None
-    if index is not None:
-        return _position(index, sheet.headings)
-    heading, first = sheet.headings[0], sheet.cells[:, 0]
-    if len(sheet.headings) == 1 or heading in reading.factors:
-        return None
-    if words.is_identifier(heading):
-        return 0
-    repeated = pd.Index(first)[pd.Index(first).duplicated()]
-    whole = all(cell.isascii() and cell.isdigit() for cell in first)
-    if not len(repeated) and (
-        looks_like_labels(first, reading) or (whole and words.names_places(heading))
-    ):
-        return 0
-    for k, name in enumerate(sheet.headings):
-        if (
-            words.names_units(name)
-            and name not in reading.factors
-            and pd.Index(sheet.cells[:, k]).is_unique
-        ):
-            return k
-    if looks_like_labels(first, reading) and len(repeated) <= len(first) / 5:
-        warn(
-            f"'{heading}' is not used as the site labels, since it repeats "
-            f"{listed(repeated.unique())}."
-        )
-    elif whole and words.counts_rows(first.astype(float)):
-        warn(
-            f"'{heading}' runs from 1 to {len(first)}. Pass index=0 if it labels the sites, or "
-            "index=False if it is data."
-        )
-    return None
-
-
-def from_sheet(
-    sheet: Sheet, index: str | int | bool | None, transpose: bool | None, reading: Reading
-) -> pd.DataFrame:
-    if transpose is None:
-        transpose = sheet.headings[0].casefold() in _FEATURES
-    position = 0 if transpose and index is None else _label_column(sheet, index, reading)
-    rows, taxonomy = pd.RangeIndex(len(sheet.cells)), None
-    if position is not None:
-        labels = sheet.cells[:, position]
-        if (labels == "").any():
-            raise DataError(
-                f"row {(labels == '').argmax() + 1} below the headings has no label. Fill it in, "
-                "or pass index=False."
-            )
-        way_out = (
-            " Correct that; or pass index=False if they aren't labels, or long=True for a list of "
-            "records."
-        )
-        rows, sheet = (
-            _unique(labels, "species" if transpose else "site label", way_out),
-            sheet.without(position),
-        )
-    lineages = [k for k, name in enumerate(sheet.headings) if name.casefold() in _TAXONOMY]
-    if transpose and lineages:
-        taxonomy = dict(zip(rows, sheet.cells[:, lineages[0]], strict=True))
-        sheet = sheet.without(lineages[0])
+def table_of(sheet: Sheet, request: Request) -> pd.DataFrame:
+    if not sheet.headings or not sheet.height:
+        raise DataError("the file's table has no rows or no columns.")
+    if request.long:
+        return _from_records(sheet, request)
+    turned = sheet.features if request.transpose is None else request.transpose
+    request.decisions["transpose"] = turned
+    sheet, taxonomy = labelled(sheet, request, turned), None
     _check_headings(sheet)
-    if transpose:
-        rows, sheet = pd.Index(sheet.headings), Sheet(list(map(str, rows)), sheet.cells.T, {})
-    check_known("column", reading.factors, sheet.headings)
-    if totals := [label for label in [*rows, *sheet.headings] if str(label).casefold() in _TOTALS]:
+    if sheet.empty and sheet.labels is None:
         warn(
-            f"{listed(dict.fromkeys(totals))} seems to be a summary of the other rows or columns. "
-            "Drop it before "
-            "an analysis."
+            f"the empty line {listed(sheet.empty, quote=False)} was left out, so the sites below "
+            f"it have moved up. Pass skip={[k - 1 for k in sheet.empty[:9]]} to confirm that; if "
+            "it is a site, write 0 or NA in it."
         )
-    table = typed(sheet, rows, reading)
+    if turned:
+        sheet, taxonomy = _without_taxonomy(sheet)
+    labels = sheet.labels and distinct(
+        sheet.labels,
+        "species" if turned else "site label",
+        request,
+        _NOT_LABELS if not sheet.stored else "",
+    )
+    sheet = replace(sheet, headings=distinct(sheet.headings, "heading", request), labels=labels)
+    sheet = _transposed(sheet) if turned else _mirrored(sheet, request)
+    check_known("column", [*request.factors, *request.numbers], sheet.headings)
+    _warn_of_totals(sheet)
+    rows = pd.RangeIndex(sheet.height) if sheet.labels is None else pd.Index(sheet.labels)
+    table = assembled(typed(sheet, request), sheet.headings, rows, not sheet.stored)
+    table = summed(table) if request.duplicates == "sum" else table
     if taxonomy is not None:
-        table.attrs["taxonomy"] = taxonomy
+        table.attrs["taxonomy"] = Attribute(zip(labels or (), taxonomy, strict=False))
     return table
 
 
 def _check_headings(sheet: Sheet) -> None:
     if not sheet.headings:
-        raise DataError("the file has labels but no other column. Is sep= needed?")
+        raise DataError(
+            "the file has labels but no other column. Pass index=False, or the right sep=."
+        )
     if "" in sheet.headings:
-        values = [cell for cell in sheet.column("") if cell]
-        raise DataError(f"a column that holds {listed(values, most=3)} has no heading.")
-    _unique(sheet.headings, "heading")
+        values = [cell for cell in texts_of(sheet.columns[sheet.headings.index("")]) if cell]
+        raise DataError(
+            f"a column that holds {listed(values, most=3)} has no heading. Give it one; or, if "
+            "the file has no headings at all, pass header=False."
+        )
 
 
-def from_records(sheet: Sheet, long: bool | Sequence[str], reading: Reading) -> pd.DataFrame:
-    if not sheet.headings[0]:  # R's row numbers
-        sheet = sheet.without(0)
+def _without_taxonomy(sheet: Sheet) -> tuple[Sheet, list[str] | None]:
+    """Columns of text under the names of ranks describe the features, and are not samples."""
+    names = [name.casefold() for name in sheet.headings]
+    ranks = {
+        k: cells
+        for k, name in enumerate(names)
+        if _RANKS.fullmatch(name) and not any(map(is_numeric, cells := texts_of(sheet.columns[k])))
+    }
+    if not ranks:
+        return sheet, None
+    lineage = [cells for k, cells in ranks.items() if names[k] != "sequence"] or [*ranks.values()]
+    taxonomy = ["; ".join(c for c in row if c and c != "NA") for row in zip(*lineage, strict=True)]
+    sheet = sheet.without(*ranks, *(k for k, name in enumerate(names) if name == "confidence"))
     _check_headings(sheet)
-    names = sheet.headings if long is True else list(np.atleast_1d(long))
-    if len(names) not in ((3,) if long is True else (2, 3)):
+    return sheet, taxonomy
+
+
+def _transposed(sheet: Sheet) -> Sheet:
+    headings = list(sheet.labels or map(str, range(sheet.height)))
+    if all(map(is_plain, sheet.columns)):
+        columns = list(np.array(sheet.columns).T)
+    else:
+        rows = zip(
+            *(
+                c.tolist() if is_plain(c) and not sheet.stored else cells_of(c)
+                for c in sheet.columns
+            ),
+            strict=True,
+        )
+        columns = [loose(["NaN" if cell != cell else cell for cell in row]) for row in rows]
+    return Sheet(headings, columns, sheet.headings, marks=sheet.marks, stored=sheet.stored)
+
+
+def _mirrored(sheet: Sheet, request: Request) -> Sheet:
+    """A triangle of distances, filled out to the square."""
+    if request.format != "distances" or sheet.labels != sheet.headings or sheet.stored:
+        return sheet
+    cells = np.array([loose(cells_of(column)) for column in sheet.columns])
+    cells = np.where(cells == "", cells.T, cells)
+    cells[np.diag_indices(len(cells))] = [0 if c == "" else c for c in cells.diagonal()]
+    return replace(sheet, columns=list(cells))
+
+
+def _warn_of_totals(sheet: Sheet) -> None:
+    both = (sheet.labels or (), sheet.headings)
+    labels = [label for axis in both for label in (*axis[:ENDS], *axis[ENDS:][-ENDS:])]
+    if not _TOTALS.isdisjoint(map(str.casefold, labels)):
+        totals = dict.fromkeys(label for label in labels if label.casefold() in _TOTALS)
+        warn(
+            f"{listed(totals)} seems to be a summary of the other rows or columns. Drop it before "
+            "an analysis."
+        )
+
+
+def _from_records(sheet: Sheet, request: Request) -> pd.DataFrame:
+    request.refuse("a list of records", "transpose", "factors")
+    if request.duplicates == "rename":
+        raise OptionError("records can't be renamed. Pass duplicates='sum'.")
+    if not sheet.headings[0] or request.index not in (None, False):  # R's row numbers
+        sheet = labelled(sheet, request, True)
+    _check_headings(sheet)
+    distinct(sheet.headings, "heading", replace(request, duplicates="fail"))
+    names = sheet.headings if request.long is True else list(map(str, np.atleast_1d(request.long)))
+    if len(names) not in ((3,) if request.long is True else (2, 3)) or len(set(names)) < len(names):
         raise OptionError(
             "long must name the site, the species and the abundance among "
-            f"{listed(sheet.headings)}."
+            f"{listed(sheet.headings)}, as in long={sheet.headings[:3]!r}."
         )
-    check_known("column", names, sheet.headings)
-    chosen = Sheet(
-        list(map(str, names)), np.column_stack([sheet.column(name) for name in names]), {}
-    )
+    check_known("column", [*names, *request.numbers], sheet.headings)
+    sheet = replace(sheet.only(map(sheet.headings.index, names)), labels=None)
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", CanonpyWarning)  # from_long gives them again
-        records = typed(
-            chosen,
-            pd.RangeIndex(1, len(sheet.cells) + 1),
-            replace(reading, factors=chosen.headings[:2]),
-        )
-    return from_long(records, *[] if long is True else chosen.headings)
+        warnings.filterwarnings("ignore", "levels of", CanonpyWarning)  # from_long gives it again
+        columns = typed(sheet, replace(request, factors=() if sheet.stored else tuple(names[:2])))
+    records = assembled(columns, names, pd.RangeIndex(1, sheet.height + 1), not sheet.stored)
+    chosen = [] if request.long is True else names
+    return from_long(records, *chosen, duplicates="sum" if request.duplicates == "sum" else "fail")

@@ -2,13 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from canonpy.arrays import TableLike
 from canonpy.limits import TERMS
+from canonpy.tables import checks
 from canonpy.tables.coerce import Input, coerce
 from canonpy.tables.sites import title_of
-from canonpy.tables.variables import Mixed, Numbers, Square, split
+from canonpy.tables.variables import Factor, Mixed, Numbers, Square, split
+
+Slices = list[tuple[str, frozenset[str], slice]]
 
 
 def read_terms(given: TableLike, name: str) -> tuple[Input, dict[str, Any]]:
@@ -19,13 +23,8 @@ def read_terms(given: TableLike, name: str) -> tuple[Input, dict[str, Any]]:
     if isinstance(variable, Square):
         return table, {name: variable}
     if slices is not None:
-        assert isinstance(variable, Numbers)
         info = getattr(given, "design_info", None) or given.model_spec
-        values, columns = variable.matrix, pd.Index(info.column_names)
-        return table, {
-            label: Numbers(values[:, where], columns[where], coded=parts)
-            for label, parts, where in slices
-        }
+        return table, _coded_terms(variable, list(info.column_names), slices, name)
     terms = split(variable, title_of(given, name))
     if len(terms) > TERMS:
         return table, {name: variable}
@@ -34,7 +33,24 @@ def read_terms(given: TableLike, name: str) -> tuple[Input, dict[str, Any]]:
     return table, terms
 
 
-def _term_slices(given: TableLike) -> list[tuple[str, frozenset[str], slice]] | None:
+def _coded_terms(
+    variable: Numbers | Factor | Mixed, recorded: list[str], slices: Slices, name: str
+) -> dict[str, Numbers | Factor]:
+    """By the columns that it has now: some may have been added, removed or moved since."""
+    columns = split(variable, name)
+    if list(columns) == list(map(str, range(len(columns)))):  # an array, which has no names
+        if len(columns) != len(recorded):
+            return {f"{name}{k + 1}": column for k, column in enumerate(columns.values())}
+        columns = dict(zip(recorded, columns.values(), strict=True))
+    terms: dict[str, Numbers | Factor] = {}
+    for label, parts, where in slices:
+        if own := [key for key in recorded[where] if key in columns]:
+            values = np.hstack([checks.numeric(columns[key], key).matrix for key in own])
+            terms[label] = Numbers(values, pd.Index(own), coded=parts)
+    return terms | {key: column for key, column in columns.items() if key not in recorded}
+
+
+def _term_slices(given: TableLike) -> Slices | None:
     """(label, factors, columns) for each term but the intercept of a patsy or formulaic matrix."""
     info: Any = getattr(given, "design_info", None)
     spec: Any = getattr(given, "model_spec", None)

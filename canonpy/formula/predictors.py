@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from canonpy.engine.basis import snapped
 from canonpy.errors import DataError
 from canonpy.formula.contrasts import Contrasts, check_coding
-from canonpy.formula.design import Predictor
+from canonpy.formula.design import Predictor, code
 from canonpy.formula.syntax import Name
 from canonpy.formula.terms import Terms
 from canonpy.options import check_known
@@ -26,7 +27,19 @@ def predictors(
 ) -> dict[str, Predictor]:
     """Each variable of the terms. If `strict`, `contrasts` may name only their factors."""
     codings = _codings(contrasts, values, terms, strict=strict)
-    return {key: predictor(values[key], key, sites, codings) for key in terms.nodes}
+    found = {key: predictor(values[key], key, sites, codings) for key in terms.nodes}
+    rounded = any(isinstance(x, Numbers) and x.precision for x in found.values())
+    return _without_rounding(found) if rounded else found
+
+
+def _without_rounding(variables: dict[str, Predictor]) -> dict[str, Predictor]:
+    """So that aliasing is judged by the precision that the input had."""
+    blocks = {key: code(variable, key)[0] for key, variable in variables.items()}
+    widths = [block.shape[1] for block in blocks.values()]
+    rounding = [x.precision if isinstance(x, Numbers) else 0 for x in variables.values()]
+    exact = snapped(np.hstack(list(blocks.values())), np.repeat(rounding, widths))
+    pairs = zip(variables.items(), np.split(exact, np.cumsum(widths)[:-1], axis=1), strict=True)
+    return {k: replace(x, values=v) if isinstance(x, Numbers) else x for (k, x), v in pairs}
 
 
 def removed_factors(factors: Mapping[str, Factor], sites: Sites) -> dict[str, Predictor]:

@@ -11,7 +11,7 @@
 A `Method` then prepares the response for the engine (`model/methods.py`).
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -79,6 +79,16 @@ class Specification:
         workspace = self.workspace.including(filter(None, [formula.left]), outside)
         bound = _bind(formula, gather(formula, workspace, outside, context), self.settings, self)
         return bound.with_design(bound.design.with_terms(bound.design.terms.constraints))
+
+    def with_groups(self, columns: Iterable[TableLike]) -> "Specification":
+        """Without the rows that lack any of these groups, if `na_action` leaves such rows out."""
+        if self.settings.na_action == "fail" or not (lacking := self.sites.lacking(columns)).any():
+            return self
+        workspace = replace(self.workspace, sites=self.sites.omit(lacking))
+        terms, variables = self.design.terms, workspace.values
+        nodes = ((key, node) for key, node in terms.removed.items() if isinstance(node, Name))
+        removed = {k: f for k, node in nodes if isinstance(f := variables.get(node.name), Factor)}
+        return _bind(self.formula, Gathered(workspace, terms, removed), self.settings, self)
 
     def terms_of(self, right: Node) -> Terms:
         """Expand another right side, in which a dot stands for the columns of the data."""

@@ -14,6 +14,7 @@ from canonpy.formula.operators import Value
 from canonpy.formula.syntax import Formula, Name, Node
 from canonpy.formula.terms import Terms, expand
 from canonpy.tables.coerce import Input, as_frame, coerce
+from canonpy.tables.other_libraries import with_labels
 from canonpy.tables.sites import Sites, check_orientation
 from canonpy.tables.variables import Factor, Numbers
 
@@ -31,6 +32,7 @@ class Workspace:
     @classmethod
     def around(cls, left: Node | None, data: Any, outside: Mapping[str, Any]) -> "Workspace":
         """Start from the response, whose order of rows all else is put in, and `data`."""
+        data = with_labels(data)
         frame = None if data is None else as_frame(data, "data")
         values, tables = _read([] if left is None else [left], frame, outside, {})
         if frame is not None:

@@ -1,6 +1,6 @@
 """A fitted model: a specification, its prepared response and their solution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Protocol, runtime_checkable
@@ -8,12 +8,12 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import Mask, Matrix, Vector
+from canonpy.arrays import Mask, Matrix, TableLike, Vector
 from canonpy.engine.basis import design_basis
 from canonpy.engine.response import Response
 from canonpy.engine.solution import Solution
 from canonpy.engine.space import Axes
-from canonpy.errors import OptionError
+from canonpy.errors import OptionError, counted, warn
 from canonpy.formula.design import Design
 from canonpy.formula.specification import Specification
 from canonpy.model.methods import Method, Prepared
@@ -62,6 +62,15 @@ class Fit:
         else:
             fit = Fit.of(self.method, spec)
         return replace(fit, selection=self.selection)
+
+    def with_groups(self, columns: Iterable[TableLike]) -> "Fit":
+        """Fitted again without the rows that lack a block or a plot, if `na_action` allows."""
+        spec = self.spec.with_groups(columns)
+        if spec is self.spec:
+            return self
+        lost = counted(self.n - len(spec.sites), "row")
+        warn(f"the model was fitted again for this test, without the {lost} with no block or plot.")
+        return self.refit(spec)
 
     def with_design(self, design: Design) -> "Fit":
         """Other constraints, under the same conditions."""

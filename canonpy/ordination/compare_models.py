@@ -9,7 +9,7 @@ from canonpy.inference.nested import compare
 from canonpy.inference.procedure import Procedure
 from canonpy.options import checked
 from canonpy.ordination.ordination import Ordination
-from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
 from canonpy.permutation.workers import Workers
 
 
@@ -42,7 +42,7 @@ def anova(
     """
     if not models or not all(isinstance(m, Ordination) for m in models):
         raise OptionError("anova() takes models fitted by rda(), cca(), dbrda() or capscale().")
-    fits = [m._fit for m in models]
+    fits = [m._fit.with_groups(groups_in(permutations, strata)) for m in models]
     resolved = plan(fits[-1].sites, permutations, seed, strata, workers, progress)
     procedure = Procedure.of(fits[-1], resolved, model, partial, robust)
     if len(fits) == 1:

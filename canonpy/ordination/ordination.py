@@ -39,7 +39,7 @@ from canonpy.model.rsquare import RSquared
 from canonpy.model.scaling import Const, Scaling, ScalingName
 from canonpy.model.scores import Choices, Display, chosen_axes
 from canonpy.ordination import screeplot, summary, triplot
-from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
 from canonpy.permutation.workers import Workers
 from canonpy.selection import add1_drop1, ordir2step, ordistep
 from canonpy.selection.ordistep import Direction
@@ -317,8 +317,9 @@ class Ordination(Result):
         if test == "miller":
             plain = by is None and model is None and strata is None and not robust
             return miller(self._fit, plain and isinstance(permutations, int))
-        resolved = plan(self._fit.sites, permutations, seed, strata, workers, progress)
-        procedure = Procedure.of(self._fit, resolved, model, partial, robust)
+        fit = self._fit.with_groups(groups_in(permutations, strata))
+        resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
+        procedure = Procedure.of(fit, resolved, model, partial, robust)
         return anova.anova(procedure, by, method, cutoff, scope)
 
     def pairwise(
@@ -353,8 +354,9 @@ class Ordination(Result):
         >>> cp.rda("dune ~ Use", dune_env).pairwise("Use").table.index[0]
         'Hayfield vs Haypastu'
         """
-        resolved = plan(self._fit.sites, permutations, seed, strata, workers, progress)
-        return pairwise(self._fit, factor, adjust, resolved, robust)
+        fit = self._fit.with_groups(groups_in(permutations, strata))
+        resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
+        return pairwise(fit, factor, adjust, resolved, robust)
 
     # Other models
 
@@ -410,7 +412,7 @@ class Ordination(Result):
 
         The other parameters are those of `ordistep`.
         """
-        found = Scope.of(self._fit, scope, context)
+        found = Scope.of(self._fit.with_groups(groups_in(permutations, strata)), scope, context)
         resolved = plan(found.start.sites, permutations, seed, strata, workers, progress)
         return add1_drop1.add1(found, resolved if test else None)
 
@@ -429,10 +431,9 @@ class Ordination(Result):
 
         The other parameters are those of `anova`, but each term has its own partial model.
         """
-        resolved = plan(self._fit.sites, permutations, seed, strata, workers, progress)
-        return add1_drop1.drop1(
-            self._fit, anova.scoped(self._fit, scope), resolved if test else None
-        )
+        fit = self._fit.with_groups(groups_in(permutations, strata))
+        resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
+        return add1_drop1.drop1(fit, anova.scoped(fit, scope), resolved if test else None)
 
     def ordistep(
         self,
@@ -478,7 +479,7 @@ class Ordination(Result):
         >>> full.ordistep(direction="forward", seed=1).steps.table.index[0]
         '+ Management'
         """
-        found = Scope.of(self._fit, scope, context)
+        found = Scope.of(self._fit.with_groups(groups_in(permutations, strata)), scope, context)
         found = found.emptied() if scope is None and direction == "forward" else found
         resolved = plan(found.start.sites, permutations, seed, strata, workers, progress)
         return self._becomes(
@@ -517,7 +518,7 @@ class Ordination(Result):
         ----------
         Blanchet, Legendre & Borcard (2008), Ecology 89, 2623-2632.
         """
-        found = Scope.of(self._fit, scope, context)
+        found = Scope.of(self._fit.with_groups(groups_in(permutations, strata)), scope, context)
         found = found.emptied() if scope is None else found
         resolved = plan(found.start.sites, permutations, seed, strata, workers, progress)
         return self._becomes(*ordir2step.ordir2step(found, pin, r2scope, resolved, trace))

@@ -24,7 +24,7 @@ from canonpy.model.scaling import Scaling, ScalingName
 from canonpy.model.scores import Choices, chosen_axes
 from canonpy.options import axis_positions, checked
 from canonpy.overlays.envfit_result import EnvFit, fit_variables
-from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
 from canonpy.permutation.workers import Workers
 from canonpy.tables import checks
 from canonpy.tables.coerce import as_frame, coerce
@@ -82,7 +82,7 @@ def envfit(
     if data is not None:
         frame = as_frame(data, "data")
         sites = (
-            sites if len(frame) == len(sites.given) else Sites.of(coerce(scores, ""), "the model")
+            sites if len(frame) >= len(sites.given) else Sites.of(coerce(scores, ""), "the model")
         )
         order = sites.join(frame.index, len(frame), "data")[1]
         sites = replace(sites, data=frame if order is None else frame.iloc[order])
@@ -92,6 +92,7 @@ def envfit(
         else _tabled(variables, sites)
     )
     missing = np.any([variable.missing for variable in found.values()], axis=0)
+    missing = missing | sites.lacking(groups_in(permutations, strata))
     among = ~missing if na_action == "omit" else np.ones(len(sites), bool)
     checks.enough_rows(len(sites := sites.keep(among)))
     note = f"{counted(int(missing.sum()), 'site')} left out for missing values."

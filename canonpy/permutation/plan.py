@@ -229,3 +229,10 @@ def p_values(observed: Vector, null: Matrix, tolerance: Vector | float = TIE) ->
     margin = tolerance * np.maximum(np.abs(np.where(np.isfinite(observed), observed, 0)), 1e-3)
     reached = ~(null < observed - margin)  # an undefined null value counts against rejection
     return np.where(np.isnan(observed), np.nan, (1 + reached.sum(axis=0)) / (1 + len(null)))
+
+
+def groups_in(permutations: Permutations, strata: TableLike) -> list[TableLike]:
+    """The columns that restrict the permutations; None for one that isn't given."""
+    if isinstance(permutations, PermutationDesign):
+        return [strata, permutations.blocks, permutations.plots]
+    return [strata]

@@ -31,8 +31,9 @@ def numeric(variable: Variable, name: str) -> Numbers:
             f"({_words(example)}). {way_out or 'Correct those cells, or drop the column.'}"
         )
     if isinstance(variable, Mixed):
-        columns = [part.values for part in parts.values() if isinstance(part, Numbers)]
-        variable = Numbers(np.hstack(columns), pd.Index(list(parts)))
+        columns = [part for part in parts.values() if isinstance(part, Numbers)]
+        values, rounding = np.hstack([c.values for c in columns]), max(c.precision for c in columns)
+        variable = Numbers(values, pd.Index(list(parts)), precision=rounding)
     _no_identifier(variable, name)
     return variable
 

@@ -1,6 +1,7 @@
 """Turning whatever a user passes into a `Variable` that canonpy owns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -13,9 +14,18 @@ from scipy import sparse
 from canonpy.arrays import TableLike
 from canonpy.errors import DataError, listed, named
 from canonpy.limits import reserve
+from canonpy.tables import storage
 from canonpy.tables.distances import Distances, as_dist
+from canonpy.tables.other_libraries import (
+    DATES_AS_LEVELS,
+    DISTANCES,
+    is_hollow_square,
+    is_lazy_array,
+    of_narwhals,
+    with_labels,
+)
 from canonpy.tables.protocols import StandsForTable, has_scores
-from canonpy.tables.storage import Streamed
+from canonpy.tables.storage import Streamed, precision
 from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable, level_name
 
 STREAM_FROM = 2**22
@@ -36,6 +46,13 @@ def coerce(given: TableLike, name: str) -> Input:
         return given
     if isinstance(given, StandsForTable):
         given = given._as_table()
+    if is_lazy_array(given):
+        rows, columns = (given.indexes.get(dim) for dim in given.dims)
+        numbers = _array(given.data, name)
+        return Input(numbers if columns is None else replace(numbers, columns=columns), rows)
+    given = with_labels(given)
+    if isinstance(given, pd.DataFrame) and DISTANCES in given.attrs and is_hollow_square(given):
+        given = as_dist(given, method=given.attrs[DISTANCES])
     if isinstance(given, Distances) or hasattr(given, "redundant_form"):
         distances = as_dist(given)
         return Input(Square(distances._values, distances.method), distances._labels)
@@ -57,6 +74,7 @@ def coerce(given: TableLike, name: str) -> Input:
 
 def as_frame(given: TableLike, name: str) -> pd.DataFrame:
     """A copy of a table of named columns, as pandas."""
+    given = with_labels(given.compute() if is_lazy_array(given) else given)
     frame = given.copy() if isinstance(given, pd.DataFrame) else _to_pandas(given, name)
     if isinstance(frame, pd.Series):
         frame = frame.to_frame()
@@ -88,9 +106,9 @@ def _to_pandas(given: TableLike, name: str) -> pd.DataFrame | pd.Series:
     if isinstance(native, nw.LazyFrame):
         native = native.collect()
     if isinstance(native, nw.Series):
-        return _foreign_column(native)
+        return of_narwhals(native)
     if isinstance(native, nw.DataFrame):
-        return pd.DataFrame({key: _foreign_column(native[key]) for key in native.columns})
+        return pd.DataFrame({key: of_narwhals(native[key]) for key in native.columns})
     if hasattr(given, "__array__") and np.ndim(given):
         return _nested(np.asarray(given), name)
     hint = " To read a file, use read_table()." if isinstance(given, str) else ""
@@ -98,23 +116,15 @@ def _to_pandas(given: TableLike, name: str) -> pd.DataFrame | pd.Series:
     raise DataError(f"{name} must be a table or a column, not {type(given).__name__}.{hint}")
 
 
-def _foreign_column(series: Any) -> pd.Series:
-    import narwhals as nw
-
-    if series.dtype.is_numeric():
-        return pd.Series(series.cast(nw.Float64).to_numpy(), dtype=float)
-    values = series.to_list()
-    if series.dtype == nw.Enum:
-        return pd.Series(pd.Categorical(values, list(series.dtype.categories)))
-    return pd.Series(values, dtype="category" if series.dtype == nw.Categorical else None)
-
-
 def _nested(given: Any, name: str) -> pd.DataFrame | pd.Series:
     if isinstance(given, np.ndarray):
+        if np.ma.isMaskedArray(given) and given.dtype.names is None:
+            given = np.where(np.ma.getmaskarray(given), np.array(None), np.ma.getdata(given))
         if given.ndim not in (1, 2):
             raise DataError(f"{name} has {given.ndim} dimensions; a table has two.")
         lone = given.ndim == 1 and given.dtype.names is None
         return pd.Series(given, copy=True) if lone else pd.DataFrame(given, copy=True)
+    given = [row.tolist() if np.ma.isMaskedArray(row) else row for row in given]  # masked is None
     lengths = [len(row) if isinstance(row, list | tuple | np.ndarray) else None for row in given]
     for row, length in enumerate(lengths):
         if length != lengths[0]:
@@ -132,13 +142,15 @@ def _array(array: Any, name: str) -> Numbers:
         raise DataError(f"{name} holds {array.dtype}, not real numbers.")
     columns = pd.RangeIndex(array.shape[1]) if array.ndim == 2 else None
     logical = array.dtype.kind == "b"
-    if np.ma.isMaskedArray(array):
-        array = np.ma.filled(array.astype(float), np.nan)
-    elif columns is not None and _is_streamed(array):
-        streamed = Streamed(array, array.shape, finite=array.dtype.kind != "f")
+    masked = np.ma.isMaskedArray(getattr(array, "_meta", array))  # Dask's sample of a chunk
+    if columns is not None and _is_streamed(array):
+        streamed = Streamed(array, array.shape, finite=array.dtype.kind != "f" and not masked)
         return Numbers(streamed, columns, logical)
     reserve(len(array), array.size // len(array), f"A copy of {name}", copies=2)
-    return Numbers(np.array(array, dtype=float).reshape(len(array), -1), columns, logical)
+    values = storage.floats(array.compute() if hasattr(array, "dask") else array)
+    return Numbers(
+        values.reshape(len(array), -1), columns, logical, precision=precision(array.dtype)
+    )
 
 
 def _is_streamed(array: Any) -> bool:
@@ -173,19 +185,24 @@ def _table(frame: pd.DataFrame, name: str) -> Numbers | Mixed:
     if all(isinstance(d, pd.SparseDtype) and d.fill_value == 0 for d in dtypes):
         return Numbers(_sparse(frame.sparse.to_coo(), name).values, frame.columns)
     if all(isinstance(d, np.dtype) and d.kind in "iuf" for d in dtypes):
-        return Numbers(_array(frame.to_numpy(), name).values, frame.columns)
+        numbers = _array(frame.to_numpy(), name)
+        return replace(numbers, columns=frame.columns, precision=max(map(precision, dtypes)))
     parts = {str(key): column(frame[key], f"column '{key}' of {name}") for key in frame.columns}
-    numbers = [part for part in parts.values() if isinstance(part, Numbers) and not part.logical]
-    if len(numbers) < len(parts):
+    plain = [part for part in parts.values() if isinstance(part, Numbers) and not part.logical]
+    if len(plain) < len(parts):
         return Mixed(parts)
-    return Numbers(np.hstack([part.values for part in numbers]), frame.columns)
+    values = np.hstack([part.values for part in plain])
+    return Numbers(values, frame.columns, precision=max(part.precision for part in plain))
 
 
 def column(series: pd.Series, name: str) -> Numbers | Factor:
     """One pandas column as numbers or a factor."""
     dtype = series.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
-        return Numbers(series.to_numpy(dtype=float, copy=True)[:, None], logical=dtype.kind == "b")
+        values = series.to_numpy(dtype=float, copy=True)[:, None]
+        return Numbers(values, logical=dtype.kind == "b", precision=precision(dtype))
+    if dtype.kind in "mM" and series.name in series.attrs.get(DATES_AS_LEVELS, ()):
+        return column(series.map(lambda when: str(when).removesuffix(" 00:00:00"), "ignore"), name)
     if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered"):
         return column(series.array.__arrow_array__().to_pandas(), name)
     if isinstance(dtype, pd.CategoricalDtype):
@@ -195,7 +212,9 @@ def column(series: pd.Series, name: str) -> Numbers | Factor:
     values = series.to_numpy(dtype=object, na_value=None)
     kind = types.infer_dtype(values, skipna=True)
     if kind in {"floating", "integer", "mixed-integer-float", "decimal", "boolean", "empty"}:
-        return Numbers(values.astype(float)[:, None], logical=kind == "boolean")
+        return Numbers(
+            values.astype(float)[:, None], logical=kind == "boolean", precision=precision(dtype)
+        )
     if kind == "string":
         codes, found = pd.factorize(values)
         # Alphabetical regardless of case, as R orders levels in most locales.

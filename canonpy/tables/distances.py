@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.errors import DataError, listed
 from canonpy.limits import reserve
-from canonpy.options import checked
+from canonpy.options import check_known, checked
+from canonpy.tables.other_libraries import DISTANCES, with_labels
+from canonpy.tables.storage import floats, precision
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,6 +57,22 @@ class Distances:
         """The square matrix, labelled."""
         return pd.DataFrame(self._values, self.labels, self.labels, copy=True)
 
+    def subset(self, sites: TableLike) -> "Distances":
+        """The distances between some of the sites: labels in the order wanted, or a mask."""
+        chosen = sites if isinstance(sites, pd.Series) else pd.Series(list(np.ravel(sites)))
+        if chosen.dtype.kind == "b":
+            if isinstance(sites, pd.Series) and self.labels.isin(sites.index).all():
+                chosen = sites.loc[self.labels]
+            elif len(chosen) != len(self) or not isinstance(chosen.index, pd.RangeIndex):
+                raise DataError(f"a mask needs one value for each of the {len(self)} sites.")
+            rows = np.flatnonzero(chosen)
+        else:
+            check_known("site", chosen, self.labels)
+            if not (chosen.is_unique and self.labels.is_unique):
+                raise DataError("sites can be chosen by label only if each label occurs once.")
+            rows = self.labels.get_indexer(chosen)
+        return Distances(self._values[np.ix_(rows, rows)], self.labels[rows], self.method)
+
     def condensed(self) -> Vector:
         """Each pair once, in the order of SciPy's `pdist` and R's `dist`."""
         return self._values[np.triu_indices(len(self), 1)]
@@ -80,12 +99,17 @@ def as_dist(d: TableLike, *, labels: TableLike = None, method: str = "supplied")
     """
     if isinstance(d, Distances) and labels is None:
         return d
+    d = with_labels(d)
+    dtypes = d.dtypes if isinstance(d, pd.DataFrame) else [getattr(d, "dtype", None)]
+    tolerance = max([1e-8, *(8 * precision(dtype) for dtype in set(dtypes))])
+    if isinstance(d, pd.DataFrame) and method == "supplied":
+        method = d.attrs.get(DISTANCES, method)
     values, own = _unpack(d)
     index = own if labels is None else pd.Index(labels)
     if index is not None and len(index) != len(values):
         raise DataError(f"there are {len(index)} labels for {len(values)} sites.")
-    _check(values, pd.RangeIndex(len(values)) if index is None else index)
-    values = (values + values.T) / 2
+    _check(values, pd.RangeIndex(len(values)) if index is None else index, tolerance)
+    values = np.maximum((values + values.T) / 2, 0)
     np.fill_diagonal(values, 0)
     return Distances(values, index, method)
 
@@ -97,7 +121,7 @@ def _unpack(d: TableLike) -> tuple[Matrix, pd.Index | None]:
     elif isinstance(d, pd.DataFrame):
         d, labels = _columns_as_rows(d), d.index
     try:
-        values = np.array(d.toarray() if hasattr(d, "toarray") else d, dtype=float)
+        values = floats(d.toarray() if sparse.issparse(d) else d)
     except (TypeError, ValueError) as error:
         raise DataError(
             f"distances must be numbers, with site labels as the index: {error}"
@@ -133,8 +157,9 @@ def _columns_as_rows(d: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _check(values: Matrix, labels: pd.Index) -> None:
-    noise = 1e-8 * np.max(np.abs(values), initial=0, where=np.isfinite(values))
+def _check(values: Matrix, labels: pd.Index, tolerance: float) -> None:
+    """`tolerance` is the rounding of the input, as a share of its largest value."""
+    noise = tolerance * np.max(np.abs(values), initial=0, where=np.isfinite(values))
     with np.errstate(invalid="ignore"):
         faults = {
             "is missing or infinite": ~np.isfinite(values),

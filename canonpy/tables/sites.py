@@ -1,6 +1,6 @@
 """The rows of an analysis, and how other tables are matched to them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TypeVar
@@ -55,14 +55,27 @@ class Sites:
         kept[self.kept] = among
         return replace(self, kept=kept)
 
+    def omit(self, missing: Mask) -> "Sites":
+        """Without those of the analysed rows, which count as left out for missing values."""
+        rest = self.keep(~missing)
+        return replace(rest, omitted=self.omitted | (self.kept & ~rest.kept))
+
     def join(self, rows: pd.Index | None, n: int, name: str) -> tuple["Sites", Indices | None]:
         """Match a table: the sites with what they learn from it, and its order, if another."""
         if rows is not None and self.labelled:
             if rows.equals(self.given):
                 return self, None
-            if len(rows) == len(self.given) and rows.is_unique and self.given.is_unique:
+            # Rows that are only counted from 0 say nothing of which of a longer table's they are
+            longer = len(rows) > len(self.given) and not _is_default(self.given)
+            if (longer or len(rows) == len(self.given)) and rows.is_unique and self.given.is_unique:
                 order = rows.get_indexer(self.given)
                 if (order >= 0).all():
+                    if longer:
+                        others = rows.delete(order)
+                        warn(
+                            f"{name} has {counted(len(others), 'row')} that {self.owner} lacks, "
+                            f"left out: {listed(others)}."
+                        )
                     return replace(self, shuffled=name), order
         if n != len(self.given) or not (_is_default(rows) or _is_default(self.given)):
             raise DataError(self._mismatch(rows, n, name))
@@ -118,6 +131,13 @@ class Sites:
             whole = replace(self, given=self.labels)
             return whole.admit(table, name)[1]
         return self.analysed(self.admit(table, name)[1])
+
+    def lacking(self, columns: Iterable[TableLike]) -> Mask:
+        """The analysed rows at which any of these columns is missing; None is no column."""
+        given = (self.place(each, "the groups") for each in columns if each is not None)
+        return np.asarray(
+            np.any([np.zeros(len(self), bool), *(each.missing for each in given)], axis=0)
+        )
 
     def factor(self, given: TableLike, name: str) -> Factor:
         """A complete grouping of the analysed rows, from a column's name or its values."""

@@ -57,8 +57,22 @@ class Streamed:
             yield columns.stop - start, read(self.source[:, columns], columns)
 
 
+def floats(array: Any) -> Matrix:
+    """A copy, with NaN for a masked cell."""
+    if np.ma.isMaskedArray(array):
+        return np.asarray(np.ma.filled(array.astype(float), np.nan))
+    return np.array(array, dtype=float)
+
+
+def precision(dtype: Any) -> float:
+    """The relative rounding of a type of float that is shorter than the usual one; else 0."""
+    dtype = getattr(dtype, "numpy_dtype", dtype)  # of a nullable or an Arrow column
+    short = isinstance(dtype, np.dtype) and dtype.kind == "f" and dtype.itemsize < 8
+    return float(np.finfo(dtype).eps) if short else 0.0
+
+
 def _read(steps: tuple[Step, ...], visit: Visit, raw: Matrix, columns: slice) -> tuple[Any, Any]:
-    block = np.array(raw, dtype=float)  # the visit's own, to change in place
+    block = floats(raw)  # the visit's own, to change in place
     with np.errstate(all="ignore"):  # values that aren't finite are reported by row
         for step in steps:
             block = step(block, columns)

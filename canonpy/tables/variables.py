@@ -19,6 +19,7 @@ class Numbers:
     columns: pd.Index | None = None  # None for a lone column
     logical: bool = False  # 0 and 1 stand for FALSE and TRUE
     coded: frozenset[str] = frozenset()  # the factors of a term that other software has coded
+    precision: float = 0.0  # the relative rounding of the input, if it had fewer digits than usual
 
     def __len__(self) -> int:
         return int(self.values.shape[0])
@@ -187,6 +188,6 @@ def split(table: Numbers | Factor | Mixed, lone: str) -> dict[str, Numbers | Fac
         return {lone: table}
     matrix = np.asfortranarray(table.matrix)  # so that each column is one run of memory
     return {
-        str(name): Numbers(matrix[:, k : k + 1], logical=table.logical)
+        str(name): Numbers(matrix[:, k : k + 1], logical=table.logical, precision=table.precision)
         for k, name in enumerate(table.columns)
     }

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -19,6 +19,9 @@ NOT_MEASURED = re.compile(
 _UNIT = (
     r"id|(?:site|sample|plot|station|relev[eé]|quadrat|subject)"
     r"(?: ?(?:id|no|nr|number|name|label|code))?"
+)
+_UNIT_START = re.compile(
+    r"[-_.\s]*(?:id|site|sample|plot|station|relev|quadrat|subject)", re.IGNORECASE
 )
 _IDENTIFIER = re.compile(
     rf"#? ?(?:|{_UNIT}|sites|samples|plots|no|nr|name|label|code|index|row ?(?:name|id)?s?|"
@@ -57,3 +60,8 @@ def lookalikes(levels: Iterable[str]) -> list[list[str]]:
     for level in levels:
         groups["".join(level.split()).casefold()].append(level)
     return [group for group in groups.values() if len(group) > 1]
+
+
+def positions_of_units(headings: Sequence[str]) -> list[int]:
+    """Of the headings that name sampling units. A table may have thousands, of species."""
+    return [k for k, name in enumerate(headings) if _UNIT_START.match(name) and names_units(name)]

@@ -10,7 +10,7 @@ from canonpy.arrays import Matrix, TableLike
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account
 from canonpy.display.scored import Scored
-from canonpy.engine.basis import weigh
+from canonpy.engine.basis import snapped, weigh
 from canonpy.engine.response import uniform
 from canonpy.errors import DataError
 from canonpy.formula.matched_tables import read_together
@@ -171,7 +171,10 @@ def ccora(
             f"{p} + {q} variables are too many for {n} sites: a canonical correlation would be 1 "
             "whatever the data. Use coinertia(), which has no such limit."
         )
-    first, second = (independent(t.matrix, t.names(name), name) for name, t in tables.items())
+    first, second = (
+        independent(snapped(t.matrix, np.full(t.width, t.precision)), t.names(name), name)
+        for name, t in tables.items()
+    )
     left, correlations, right = np.linalg.svd(first.T @ second, full_matrices=False)
     correlations, names = np.minimum(correlations, 1), axis_names("CanAxis", len(correlations))
     sign = signs(first @ left, sites.labels)

@@ -1,6 +1,4 @@
 import gzip
-import io
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import canonpy as cp
+from tests.files.writers import read
 
 HERE = Path(__file__).parent
 CLEAN = "site,Na,Shrub,größe\n001,-1.5,None,3\n1.10,2.25,Few,4\n1.1,1e-3,None,5\n"
@@ -17,10 +16,6 @@ EXPECTED = pd.DataFrame(
     {"Na": [-1.5, 2.25, 0.001], "Shrub": ["None", "Few", "None"], "größe": [3, 4, 5]},
     ["001", "1.10", "1.1"],
 )
-
-
-def read(text, **options):
-    return cp.read_table(io.BytesIO(text.encode() if isinstance(text, str) else text), **options)
 
 
 FORMS = {
@@ -189,9 +184,8 @@ def test_a_long_table_becomes_a_community_table():
     }
     with pytest.raises(cp.DataError, match="more than one record of 'y' at '001'"):
         read(text + "001,y,5\n", long=True)
-    assert (
-        cp.from_long(read(text + "001,y,5\n", index=False), duplicates="sum").loc["001", "y"] == 7
-    )
+    records = read(text + "001,y,5\n", index=False, factors="site")
+    assert cp.from_long(records, duplicates="sum").loc["001", "y"] == 7
 
 
 def test_a_workbook(tmp_path):
@@ -229,12 +223,6 @@ def test_rs_files():
     assert env["day"].iloc[0] == pd.Timestamp("2020-01-02")
     assert env["n"].isna().tolist() == [False, True, False]
     assert cp.read_table(HERE / "both.rda", sheet="y").to_dict("index")["é"] == {"A": 3, "B": 6}
-
-
-def test_a_missing_extra_names_its_install_line(monkeypatch):
-    monkeypatch.setitem(sys.modules, "rdata", None)
-    with pytest.raises(cp.MissingExtraError, match=r'pip install "canonpy\[r\]"'):
-        cp.read_table(HERE / "env.rds")
 
 
 def test_files_are_found_and_unzipped(tmp_path):

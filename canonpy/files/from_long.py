@@ -62,8 +62,8 @@ def from_long(
     if duplicates == "fail" and (twice := frame.duplicated([site, species])).any():
         pairs = (f"'{b}' at '{a}'" for a, b in frame.loc[twice, [site, species]].to_numpy())
         raise DataError(
-            f"there is more than one record of {listed(pairs, quote=False)}. To add them up, use "
-            "from_long(..., duplicates='sum')."
+            f"there is more than one record of {listed(pairs, quote=False)}. To add them up, pass "
+            "duplicates='sum'."
         )
     (rows, sites), (columns, names) = (
         pd.factorize(frame[name].to_numpy()) for name in (site, species)
