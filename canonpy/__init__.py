@@ -4,6 +4,8 @@ What this module exports is the public API. Modules other than `datasets` and `r
 internal.
 """
 
+from typing import TYPE_CHECKING
+
 from canonpy import datasets, results
 from canonpy.calibration.wa import wa, wapls
 from canonpy.community.dissimilarity import vegdist
@@ -34,6 +36,7 @@ from canonpy.ordination.compare_models import anova
 from canonpy.ordination.dbrda import capscale, dbrda, pco
 from canonpy.ordination.ordination import Ordination
 from canonpy.ordination.rda_cca import ca, cca, pca, rda
+from canonpy.overlays.arrange import arrange
 from canonpy.overlays.envfit import envfit
 from canonpy.permutation.how import how
 from canonpy.permutation.r_seed import r_seed
@@ -47,6 +50,7 @@ from canonpy.twotable.gpa import gpa
 from canonpy.twotable.mfa import mfa
 from canonpy.twotable.procrustes import procrustes, protest
 from canonpy.variation.varpart import varpart
+from canonpy.vegan_names import FUNCTIONS as _IN_VEGAN
 from canonpy.version import __version__
 
 __all__ = [
@@ -65,6 +69,7 @@ __all__ = [
     "__version__",
     "adonis2",
     "anova",
+    "arrange",
     "as_dist",
     "betadisper",
     "ca",
@@ -108,3 +113,10 @@ __all__ = [
 
 def __dir__() -> list[str]:
     return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        advice = f"; {_IN_VEGAN[name]}" if name in _IN_VEGAN else ""
+        raise AttributeError(f"module 'canonpy' has no attribute '{name}'{advice}")

@@ -83,10 +83,10 @@ def named(noun: str, items: Iterable[object], plural: str = "") -> str:
     return f"{noun if len(items) == 1 else plural or noun + 's'} {listed(items)}"
 
 
-def nearest(word: object, known: Iterable[object]) -> str | None:
+def nearest(word: object, known: Iterable[object], cutoff: float = 0.6) -> str | None:
     """The known name that `word` most likely misspells."""
     folded = {str(name).casefold(): str(name) for name in islice(known, 5000)}
-    close = difflib.get_close_matches(str(word).casefold()[:200], folded, n=1)
+    close = difflib.get_close_matches(str(word).casefold()[:200], folded, 1, cutoff)
     return folded[close[0]] if close else None
 
 

@@ -9,7 +9,8 @@ from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
 
 import numpy as np
 
-from canonpy.errors import OptionError, listed, suggestion
+from canonpy import vegan_names
+from canonpy.errors import OptionError, listed, nearest, suggestion
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -21,6 +22,7 @@ _KINDS: dict[object, tuple[str, Callable[[object], bool]]] = {
     float: ("a number", lambda v: isinstance(v, Real) and not isinstance(v, bool) and v == v),
     str: ("text", lambda value: isinstance(value, str)),
 }
+_METHODS = ("method", "distance")
 
 
 def checked(function: Callable[P, R]) -> Callable[P, R]:
@@ -32,19 +34,30 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
     ]
     allowed = {name: _alternatives(parameters[name].annotation) for name in keywords}
 
+    def accepted(name: str, value: object) -> object:
+        return _accepted(name, value, choices) if (choices := allowed.get(name)) else value
+
     @functools.wraps(function)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
         for name in kwargs.keys() - allowed.keys():
-            raise OptionError(
-                f"{function.__name__}() has no argument '{name}'{suggestion(name, keywords)}\n"
-                f"Its arguments are: {', '.join(keywords) or 'none'}."
-            )
-        for name, value in (*zip(positional, args, strict=False), *kwargs.items()):
-            if alternatives := allowed.get(name):
-                _check(name, value, alternatives)
-        return function(*args, **kwargs)
+            raise _unknown_argument(function.__name__, name, kwargs[name], keywords)
+        given: Any = [*map(accepted, positional, args), *args[len(positional) :]]
+        named: Any = {name: accepted(name, value) for name, value in kwargs.items()}
+        return function(*given, **named)
 
     return wrapper
+
+
+def _unknown_argument(function: str, name: str, value: object, known: list[str]) -> OptionError:
+    ours = [k for k in known if name in vegan_names.ARGUMENTS.get(k, "").split()]
+    shown = repr(value) if isinstance(value, str | int | float) else "..."
+    if name == "step":  # of vegan's old sequential test
+        shown = "999"
+    advice = f". Write {ours[0]}={shown} instead." if ours else suggestion(name, known)
+    return OptionError(
+        f"{function}() has no argument '{name}'{advice}\n"
+        f"Its arguments are: {', '.join(known) or 'none'}."
+    )
 
 
 def _alternatives(annotation: object) -> list[Any]:
@@ -61,20 +74,33 @@ def _alternatives(annotation: object) -> list[Any]:
     return found
 
 
-def _check(name: str, value: object, alternatives: list[Any]) -> None:
+def _accepted(name: str, value: object, alternatives: list[Any]) -> object:
+    """The value, written in full."""
+    value = vegan_names.in_full(value, alternatives)
     for allowed in alternatives:
         kind = allowed if allowed in _KINDS else type(allowed)
         if _KINDS[kind][1](value) and (kind is allowed or value == allowed):
-            return
+            return value
     choices = ", ".join(_KINDS[a][0] if a in _KINDS else repr(a) for a in alternatives)
-    words = [a for a in alternatives if isinstance(a, str)]
-    raise OptionError(f"{name} can't be {value!r:.60}{suggestion(value, words)}\nUse: {choices}.")
+    advice = _meant(name, value, [a for a in alternatives if isinstance(a, str)])
+    raise OptionError(f"{name} can't be {value!r:.60}{advice}\nUse: {choices}.")
+
+
+def _meant(name: str, value: object, words: list[str]) -> str:
+    """A slip of the keys is put right; but a name that is only like ours is another method."""
+    if name == "scaling" and isinstance(value, int) and -3 <= value < 0:
+        return f". Write scaling={-value} with hill=True for a CCA, or else correlation=True."
+    word = str(value).casefold()
+    if (ours := vegan_names.VALUES.get(word)) in words:
+        return f"; its name here is '{ours}'."
+    guess = nearest(word, words, cutoff=0.75)
+    extended = guess and name in _METHODS and guess.casefold() in word
+    return f"; did you mean '{guess}'?" if guess and not extended else "."
 
 
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
-    """Refuse a `value` that is not one of `choices`."""
-    _check(name, value, list(choices))
-    return str(value)
+    """One of `choices`, written in full; any other `value` is refused."""
+    return str(_accepted(name, value, list(choices)))
 
 
 def check_known(noun: str, names: Iterable[object], known: Collection[object]) -> None:

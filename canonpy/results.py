@@ -15,6 +15,7 @@ from canonpy.formula.model_matrix import ModelMatrix
 from canonpy.inference.anova_result import Anova
 from canonpy.model.rsquare import RSquared
 from canonpy.ordination.ordination import Ordination
+from canonpy.overlays.arrange import Arranged
 from canonpy.overlays.envfit_result import EnvFit
 from canonpy.permutation.how import PermutationDesign
 from canonpy.permutation.r_seed import RSeed
@@ -31,6 +32,7 @@ from canonpy.variation.varpart_result import Partition
 
 __all__ = [
     "Anova",
+    "Arranged",
     "Calibration",
     "CanonicalCorrelation",
     "Cap",

@@ -13,7 +13,7 @@ CASES = json.loads((Path(__file__).parent / "reference" / "vegan.json").read_tex
 @pytest.mark.filterwarnings("ignore:'log' is for counts")
 @pytest.mark.parametrize("call", CASES)
 def test_a_call_gives_the_value_that_r_gives(call, tables):
-    case, names = CASES[call], dict(tables)
+    case, names = CASES[call], tables | {"np": np}
     model, expression = call.split("; ")
     names["m"] = model and eval(model, names)  # noqa: S307
     result = eval(expression, names)  # noqa: S307

@@ -59,13 +59,7 @@ def test_the_spiders_give_ter_braaks_tables_1_and_2(spiders, spiders_env):
     assert_allclose(dcca.eigenvals()[:3], [0.53, 0.13, 0.02], atol=0.006)
     assert_allclose(cca.spenvcor()[:3], [0.96, 0.93, 0.64], atol=0.015)
     assert_allclose(dcca.spenvcor()[:3], [0.97, 0.94, 0.90], atol=0.006)
-    weights, x = y.sum(axis=1).to_numpy(), np.c_[np.ones(28), spiders_env]
-    found = []
-    for axis in (1, 2, 3):
-        sites = dca.scores(choices=axis).iloc[:, 0]
-        fitted = x @ np.linalg.solve((x.T * weights) @ x, (x.T * weights) @ sites)
-        both = np.cov(sites, fitted, aweights=weights)
-        found.append(np.sqrt(both[1, 1] / both[0, 0]))
+    found = dca.spenvcor(spiders_env).tolist()
     assert_allclose(found[:2], [0.96, 0.92], atol=0.005)
     assert found[2] == pytest.approx(0.85907, abs=1e-4)  # vegan 2.6-4; the paper has 0.88
     intraset = [
@@ -77,17 +71,104 @@ def test_the_spiders_give_ter_braaks_tables_1_and_2(spiders, spiders_env):
         [0.64, -0.59],
     ]
     assert_axes(cca.intrasetcor().iloc[:, :2], intraset, 0.015)
+    coefficients = [
+        [-0.51, -0.41], [0.33, -0.10], [-0.14, 0.37], [0.05, -0.27], [-0.28, -0.15], [0.27, -0.03],
+    ]  # fmt: skip
+    assert_axes(cca.coef(standardized=True, scaling=1, hill=True).iloc[:, :2], coefficients, 0.015)
+
+
+def test_the_spiders_are_arranged_as_in_ter_braaks_table_3(spiders, spiders_env):
+    y = np.sqrt(spiders)
+    arranged = cp.arrange(y, cp.cca(y, spiders_env))
+    sites = "15 19 20 16 17 18 2 8 21 5 6 14 4 7 13 3 1 9 12 25 11 10 28 23 22 27 24 26"
+    # Of the first eight, the paper has near ties in another order: the cause is not known
+    assert list(arranged.table.index[8:]) == sites.split()[8:]
+    assert set(arranged.table.index[:8]) == set(sites.split()[:8])
+    species = "Arctlute Pardlugu Zoraspin Pardnigr Pardpull Auloalbi Trocterr Alopcune Pardmont"
+    assert list(arranged.table) == [*species.split(), "Alopacce", "Alopfabr", "Arctperi"]
+    drawn = arranged.plot().images[0].get_array()
+    assert_allclose(drawn.filled(0), arranged.table.T)
+
+
+@pytest.mark.parametrize("scaling", [1, 2, 3])
+def test_species_times_arrows_are_weighted_averages(spiders, spiders_env, scaling):
+    """ter Braak (1986), eq. A.10."""
+    y, x = np.sqrt(spiders), spiders_env - np.average(spiders_env, 0, np.sqrt(spiders).sum(axis=1))
+    x /= np.sqrt(np.average(x**2, 0, y.sum(axis=1)))
+    both = cp.cca(y, x).scores(["species", "bp"], choices=range(1, 7), scaling=scaling, hill=True)
+    assert_allclose(both["species"] @ both["bp"].T, (y / y.sum()).T @ x, atol=1e-9)
+
+
+def test_every_level_has_the_arrows_of_legendres_tables_11_4_and_11_7(reef, reef_env):
+    rda, cca = cp.rda(reef.iloc[:, :6], reef_env), cp.cca(reef, reef_env)
+    # Depth, coral, other and sand
+    tables = [
+        [[0.42265, -0.55914], [0.98850, 0.15079], [-0.40408, -0.90584], [-0.55652, 0.81760]],
+        [[0.34340, -0.26282], [0.80314, 0.07088], [-0.32831, -0.42579], [-0.45216, 0.38431]],
+        [[0.18608, -0.60189], [0.99233, -0.09189], [-0.87958, -0.44413], [-0.21281, 0.91759]],
+        [[0.18636, -0.64026], [0.99384, -0.09775], [-0.88092, -0.47245], [-0.21313, 0.97609]],
+    ]
+    found = [
+        rda.intrasetcor(all_levels=True),
+        rda.scores("bp", scaling=1, all_levels=True),
+        cca.intersetcor(all_levels=True),
+        cca.scores("bp", all_levels=True),
+    ]
+    for got, expected in zip(found, tables, strict=True):
+        assert_axes(got.iloc[:, :2], expected, 2e-5)
+
+
+def test_legendres_figure_11_3_has_species_on_the_scale_of_the_arrows(reef, reef_env):
+    m, book = cp.rda(reef.iloc[:, :6], reef_env), {"scaling": 1, "const": "legendre"}
+    ax = m.plot(["lc", "species", "bp", "cn"], all_levels=True, **book)
+    tips = np.array([text.xy for text in ax.texts if getattr(text, "arrow_patch", None)])
+    scores = pd.concat(m.scores(["species", "bp"], all_levels=True, **book).values()).to_numpy()
+    assert_allclose(tips / scores, tips[0, 0] / scores[0, 0])
+    assert tips[0, 0] / scores[0, 0] > 5
+
+
+def test_b_and_c_are_those_of_legendres_equations_11_9_and_11_19(reef, reef_env):
+    m, book = cp.rda(y := reef.iloc[:, :6], reef_env), {"scaling": 1, "const": "legendre"}
+    x = (x := m.model_matrix().X) - x.mean()
+    assert_allclose(b := m.regression_coef(), np.linalg.lstsq(x, y - y.mean())[0], atol=1e-10)
+    scores = m.scores(["species", "lc"], choices=(1, 2, 3), **book)
+    assert_allclose(m.regression_coef(axes=True), b @ scores["species"], atol=1e-10)
+    assert_allclose(x @ m.regression_coef(axes=True), scores["lc"], atol=1e-10)
+
+
+def test_the_correlation_circle_has_the_intraset_correlations(spiders, spiders_env):
+    m = cp.cca(spiders, spiders_env)
+    ax = m.circleplot()
+    tips = [text.xy for text in ax.texts if getattr(text, "arrow_patch", None)]
+    assert_allclose(tips, m.intrasetcor().iloc[:, :2])
+    assert ax.patches[0].radius == 1
+
+
+def as_in_the_book(doubs_env):
+    env = doubs_env.assign(slo=np.exp(doubs_env["slo"]) / 10 - 0.1)
+    env.loc["7", "dfs"] = 368
+    return env
 
 
 def test_the_doubs_partitioning_is_legendres_application_11_1a(doubs, doubs_env):
     sets = {
-        "topo": "~ alt + I(exp(slo) / 10) + flo",
+        "topo": "~ alt + slo + flo",
         "chem": ["pH", "har", "pho", "nit", "amm", "oxy", "bdo"],
         "geo": "~ dfs",
     }
-    parts = cp.varpart(cp.decostand(doubs.drop("8"), "hellinger"), sets, data=doubs_env.drop("8"))
+    env = as_in_the_book(doubs_env).drop("8")
+    parts = cp.varpart(cp.decostand(doubs.drop("8"), "hellinger"), sets, data=env)
     totals = parts.unions["Adj.R.squared"][["topo", "chem", "geo", "topo + chem + geo"]]
-    assert_allclose(totals, [0.345, 0.474, 0.367, 0.587], atol=1e-3)
+    assert_allclose(totals, [0.345, 0.474, 0.367, 0.587], atol=5e-4)
+    assert_allclose(parts.shares["Unique"], [0.036, 0.076, 0.001], atol=5e-4)
+
+
+def test_the_doubs_gives_legendres_pillai_trace(doubs_env):
+    env = as_in_the_book(doubs_env)
+    found = (
+        cp.ccora(env[["dfs", "slo", "flo"]], env.loc[:, "pH":]).test(permutations=9).table["Pillai"]
+    )
+    assert found.iloc[0] == pytest.approx(1.54387, abs=5e-6)
 
 
 def test_the_discriminant_analysis_is_legendres_example_11_3_3():

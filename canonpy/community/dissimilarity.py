@@ -3,17 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Matrix, TableLike
+from canonpy.community import indices
 from canonpy.community.learnt_parameters import Batch, Learnt
 from canonpy.community.transform import standardize
-from canonpy.errors import DataError, OptionError
+from canonpy.errors import DataError, OptionError, named
 from canonpy.limits import reserve
-from canonpy.options import checked
+from canonpy.options import check_range, checked
 from canonpy.tables import checks
 from canonpy.tables.coerce import coerce
 from canonpy.tables.distances import Distances
@@ -23,78 +24,44 @@ from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable
 Dissimilarity = Literal[
     "bray", "jaccard", "sorensen", "euclidean", "manhattan", "canberra", "clark", "kulczynski",
     "gower", "altGower", "horn", "chisq", "chord", "hellinger", "aitchison", "mahalanobis",
+    "chao", "raup", "morisita", "binomial", "cao", "whittaker", "geodesic", "chisq.metric",
+    "asymGower", "estabrook", "robust.aitchison",
 ]  # fmt: skip
 
 
-def _pairs(a: Matrix, b: Matrix, metric: str) -> Matrix:
-    from scipy.spatial.distance import cdist, pdist, squareform
-
-    return np.asarray(squareform(pdist(a, metric)) if a is b else cdist(a, b, metric))
-
-
-def _euclidean(a: Matrix, b: Matrix) -> Matrix:
-    return _pairs(a, b, "euclidean")
+class _Index(NamedTuple):
+    metric: Callable[[Matrix, Matrix], Matrix]
+    first: str | None = None  # the standardization that comes before it
+    takes: Literal["numbers", "abundances", "counts"] = "abundances"
 
 
-def _manhattan(a: Matrix, b: Matrix) -> Matrix:
-    return _pairs(a, b, "cityblock")
-
-
-def _bray(a: Matrix, b: Matrix) -> Matrix:
-    return np.asarray(_manhattan(a, b) / np.add.outer(a.sum(axis=1), b.sum(axis=1)))
-
-
-def _jaccard(a: Matrix, b: Matrix) -> Matrix:
-    bray = _bray(a, b)
-    return np.asarray(2 * bray / (1 + bray))
-
-
-def _kulczynski(a: Matrix, b: Matrix) -> Matrix:
-    first, second = a.sum(axis=1), b.sum(axis=1)
-    shared = (np.add.outer(first, second) - _manhattan(a, b)) / 2
-    return np.asarray(1 - shared * np.add.outer(1 / first, 1 / second) / 2)
-
-
-def _either(a: Matrix, b: Matrix) -> Matrix:
-    """How many species are at one site or both."""
-    return np.asarray(a.shape[1] - (a == 0).astype(float) @ (b == 0).T.astype(float))
-
-
-def _canberra(a: Matrix, b: Matrix) -> Matrix:
-    return np.asarray(_pairs(a, b, "canberra") / _either(a, b))
-
-
-def _alt_gower(a: Matrix, b: Matrix) -> Matrix:
-    return np.asarray(_manhattan(a, b) / _either(a, b))
-
-
-def _clark(a: Matrix, b: Matrix) -> Matrix:
-    sums = [(((b - row) / np.where(b + row > 0, b + row, 1)) ** 2).sum(axis=1) for row in a]
-    return np.asarray(np.sqrt(np.array(sums) / _either(a, b)))
-
-
-def _horn(a: Matrix, b: Matrix) -> Matrix:
-    return np.asarray(_euclidean(a, b) ** 2 / np.add.outer((a**2).sum(axis=1), (b**2).sum(axis=1)))
-
-
-# name: (the standardization that comes first, the metric, whether it is for abundances only)
-_INDICES: dict[str, tuple[str | None, Callable[[Matrix, Matrix], Matrix], bool]] = {
-    "bray": (None, _bray, True),
-    "jaccard": (None, _jaccard, True),
-    "sorensen": (None, _bray, True),
-    "euclidean": (None, _euclidean, False),
-    "manhattan": (None, _manhattan, False),
-    "canberra": (None, _canberra, True),
-    "clark": (None, _clark, True),
-    "kulczynski": (None, _kulczynski, True),
-    "gower": (None, _manhattan, False),
-    "altGower": (None, _alt_gower, True),
-    "horn": ("total", _horn, True),
-    "chisq": ("chi.square", _euclidean, True),
-    "chord": ("normalize", _euclidean, False),
-    "hellinger": ("hellinger", _euclidean, True),
-    "aitchison": ("clr", _euclidean, True),
-    "mahalanobis": (None, _euclidean, False),
+_INDICES = {
+    "bray": _Index(indices.bray),
+    "jaccard": _Index(indices.jaccard),
+    "sorensen": _Index(indices.bray, "pa"),
+    "euclidean": _Index(indices.euclidean, takes="numbers"),
+    "manhattan": _Index(indices.manhattan, takes="numbers"),
+    "canberra": _Index(indices.canberra),
+    "clark": _Index(indices.clark),
+    "kulczynski": _Index(indices.kulczynski),
+    "gower": _Index(indices.manhattan, takes="numbers"),
+    "altGower": _Index(indices.mean_difference),
+    "asymGower": _Index(indices.mean_difference),
+    "horn": _Index(indices.horn, "total"),
+    "morisita": _Index(indices.morisita, takes="counts"),
+    "raup": _Index(indices.raup, "pa"),
+    "chao": _Index(indices.chao, takes="counts"),
+    "binomial": _Index(indices.binomial),
+    "cao": _Index(indices.cao, takes="counts"),
+    "whittaker": _Index(indices.bray, "total"),
+    "chisq": _Index(indices.euclidean, "chi.square"),
+    "chisq.metric": _Index(indices.euclidean, "chi.square"),
+    "chord": _Index(indices.euclidean, "normalize", "numbers"),
+    "geodesic": _Index(indices.geodesic, "normalize", "numbers"),
+    "hellinger": _Index(indices.euclidean, "hellinger"),
+    "aitchison": _Index(indices.euclidean, "clr"),
+    "robust.aitchison": _Index(indices.euclidean, "rclr"),
+    "mahalanobis": _Index(indices.euclidean, takes="numbers"),
 }
 
 
@@ -105,10 +72,16 @@ class Measure:
     method: Dissimilarity
     binary: bool | None = None
     pseudocount: float = 0
+    k: int = 1
 
     def __post_init__(self) -> None:
         if self.pseudocount and self.method != "aitchison":
             raise OptionError("pseudocount is for the 'aitchison' distance only.")
+        if self.k != 1 and self.method != "estabrook":
+            raise OptionError("k is for the 'estabrook' distance only.")
+        check_range("k", self.k, 0, 1000)
+        if self.binary and self.method in ("morisita", "estabrook"):
+            raise OptionError(f"'{self.method}' has no binary form. Leave binary= out.")
         if self.method == "sorensen" and self.binary is False:
             raise OptionError("'sorensen' is binary; its form for abundances is 'bray'.")
 
@@ -116,7 +89,15 @@ class Measure:
     def name(self) -> str:
         if self.method == "jaccard" and self.binary is False:
             return "quantitative jaccard"
+        if self.method == "estabrook":
+            return f"estabrook (k = {self.k})"
         return f"binary {self.method}" if self.binary else self.method
+
+    def between(self, a: Matrix, b: Matrix) -> Matrix:
+        """From the coordinates of two sets of sites."""
+        if self.method == "estabrook":
+            return indices.estabrook(self.k, a, b)
+        return np.asarray(np.maximum(_INDICES[self.method].metric(a, b), 0))
 
     def over(self, table: Variable, rows: pd.Index, name: str = "Y") -> "Ruler":
         """Set the measure on the sites of a complete table."""
@@ -128,24 +109,36 @@ class Measure:
         """The table as the metric takes it."""
         if self.method == "gower" and not (self.binary or isinstance(variable, Square)):
             return _gower_coordinates(variable, batch, name)
+        if self.method == "estabrook":
+            return _states(variable, batch, name)
         table, who = checks.numeric(variable, name), f"the '{self.method}' distance"
-        first, _, abundances = _INDICES[self.method]
-        if abundances:
+        _, first, takes = _INDICES[self.method]
+        if takes != "numbers":
             checks.nonnegative(table, batch.rows, who)
         y = table.matrix
-        if abundances or first:
+        if takes != "numbers" or first:
             checks.occupied(np.abs(y).sum(axis=1), batch.rows, who)
+        if takes == "counts" and not self.binary:
+            _check_counts(table, batch.rows, self.method)
         if self.method == "jaccard" and self.binary is None and not np.isin(y, (0, 1)).all():
             raise OptionError(
                 "'jaccard' on abundances needs binary=True, for Jaccard's index of presence and "
                 "absence, or binary=False, for Ružička's index of abundances (vegan's default)."
             )
-        if self.binary or self.method == "sorensen":
+        if self.binary:
             table = standardize(table, batch, "pa")
         if first:
             table = standardize(table, batch, first, pseudocount=self.pseudocount)
         if self.method == "gower":
             return _gower_coordinates(table, batch, name)
+        if self.method == "chisq.metric":
+            return np.asarray(
+                table.matrix
+                / np.sqrt(batch.learn("grand", (1.0 * (y > 0) if self.binary else y).sum))
+            )
+        if self.method == "asymGower":  # a species that doesn't vary adds no difference
+            width = batch.learn("range", lambda: np.ptp(table.matrix, axis=0))
+            return np.asarray(table.matrix / np.where(width > 0, width, 1))
         if self.method == "mahalanobis":
             return np.asarray(table.matrix @ batch.learn("white", lambda: _whitening(table.matrix)))
         return table.matrix
@@ -163,14 +156,14 @@ class Ruler:
     learnt: Learnt
 
     def square(self) -> Square:
-        values = np.maximum(_INDICES[self.measure.method][1](self.points, self.points), 0)
+        values = self.measure.between(self.points, self.points)
         np.fill_diagonal(values, 0)
         return Square(values, self.measure.name)
 
     def to(self, table: Variable, rows: pd.Index) -> Matrix:
         """Distances from new sites to the training sites, (new, n)."""
         points = self.measure.coordinates(table, Batch.of_new_sites(self.learnt, rows), "newdata")
-        return np.asarray(np.maximum(_INDICES[self.measure.method][1](points, self.points), 0))
+        return self.measure.between(points, self.points)
 
 
 def _gower_coordinates(table: Variable, batch: Batch, name: str) -> Matrix:
@@ -189,6 +182,36 @@ def _gower_coordinates(table: Variable, batch: Batch, name: str) -> Matrix:
         blocks.append(standardize(checks.numeric(part, name), step, "range").matrix)
         count += part.width
     return np.asarray(np.hstack(blocks) / count)
+
+
+def _states(table: Variable, batch: Batch, name: str) -> Matrix:
+    """Columns in which one step is 1, and the levels of an unordered factor are far apart."""
+    parts: dict[str, Any] = table.parts if isinstance(table, Mixed) else {"": table}
+    blocks = []
+    for key, part in parts.items():
+        if isinstance(part, Factor):
+            levels = batch.within(key).learn("levels", partial(_levels, part, key, batch.rows))
+            blocks.append(part.recoded(levels).codes[:, None] * (1.0 if part.ordered else 1e6))
+        else:
+            _check_counts(numbers := checks.numeric(part, name), batch.rows, "estabrook")
+            blocks.append(numbers.matrix)
+    return np.hstack(blocks)
+
+
+def _check_counts(table: Numbers, rows: pd.Index, method: str) -> None:
+    y = table.matrix
+    if (broken := (y != np.round(y)).any(axis=1)).any():
+        places = checks.cells(table, rows, lambda cells: cells != np.round(cells), broken)
+        other = {"estabrook": "gower", "morisita": "horn"}.get(method, "bray")
+        raise DataError(
+            f"the '{method}' distance needs whole numbers, but there are others at {places}. "
+            f"Give it the counts, or use '{other}'."
+        )
+    if method == "morisita" and (lone := y.max(axis=1) < 2).any():
+        raise DataError(
+            f"Morisita's index is undefined at {named('site', rows[lone])}, where no species has "
+            "two individuals. Use 'horn'."
+        )
 
 
 def _levels(factor: Factor, name: str, rows: pd.Index) -> tuple[str, ...]:
@@ -218,6 +241,7 @@ def vegdist(
     *,
     binary: bool | None = None,
     pseudocount: float = 0,
+    k: int = 1,
 ) -> Distances:
     """Compute the dissimilarity of each pair of sites.
 
@@ -226,13 +250,15 @@ def vegdist(
     y
         Sites by species. For `"gower"`, columns may be factors; ordered ones count by rank.
     method
-        The index, under vegan's name and definition. An empty site is an error, except for
-        `"euclidean"`, `"manhattan"`, `"gower"` and `"mahalanobis"`.
+        The index, under vegan's name and definition if vegan has it. An empty site is an error,
+        except for `"euclidean"`, `"manhattan"`, `"gower"`, `"estabrook"` and `"mahalanobis"`.
     binary
         Whether to reduce the data to presence and absence first. `"jaccard"` on abundances
         needs it to be stated.
     pseudocount
         Added before the logarithms of `"aitchison"`.
+    k
+        For `"estabrook"`: by how many steps two states may differ and still be partly alike.
 
     Examples
     --------
@@ -246,5 +272,5 @@ def vegdist(
     table = coerce(y, "Y")
     rows = Sites.of(table, "Y").labels
     checks.complete(table.variable, "Y", rows)
-    square = Measure(method, binary, pseudocount).over(table.variable, rows).square()
+    square = Measure(method, binary, pseudocount, k).over(table.variable, rows).square()
     return Distances(square.values, table.rows, square.method)

@@ -21,7 +21,7 @@ from canonpy.tables.variables import Numbers
 
 Standardization = Literal[
     "total", "max", "frequency", "normalize", "chord", "range", "rank", "standardize", "pa",
-    "chi.square", "hellinger", "log", "clr",
+    "chi.square", "hellinger", "log", "clr", "rclr",
 ]  # fmt: skip
 Margin = Literal[1, 2, "rows", "columns"] | None
 
@@ -147,12 +147,24 @@ def _clr(job: _Job) -> Matrix:
     if (where := (y == 0).any(axis=1) & job.batch.among).any():
         places = checks.cells(job.table, job.batch.rows, lambda y: y == 0, where)
         raise DataError(
-            f"log ratios need positive values, but there are zeros at {places}. Give decostand() "
-            "or vegdist() a pseudocount."
+            f"log ratios need positive values, but there are zeros at {places}. Pass "
+            "pseudocount=1, or use 'rclr' or 'robust.aitchison', which leave zeros out."
         )
     logs = np.log(np.where(y > 0, y, np.nan))
     mean = job.measure("mean", partial(np.mean if job.axis == ROWS else np.nanmean, logs))
     return np.asarray(logs - job.spread_out(mean))
+
+
+def _rclr(job: _Job) -> Matrix:
+    """Martino et al. (2019): log ratios among the positive values. Zeros stay zero."""
+    y = job.table.matrix
+    logs, counts = np.log(np.where(y == 0, 1, y)), np.maximum(np.sum(y > 0, axis=job.axis), 1)
+    if job.axis == ROWS:
+        checks.occupied(
+            y.sum(axis=1), job.batch.rows, "'rclr'", job.batch.among & ~job.table.missing
+        )
+    mean = job.measure("mean", lambda axis: np.nansum(logs, axis=axis) / counts)
+    return np.where(y == 0, 0, logs - job.spread_out(mean))
 
 
 # name: (function, default margin, whether it is for abundances only)
@@ -170,6 +182,7 @@ _METHODS: dict[str, tuple[Callable[[_Job], Stored], int, bool]] = {
     "hellinger": (_hellinger, ROWS, True),
     "log": (_log, ROWS, True),
     "clr": (_clr, ROWS, True),
+    "rclr": (_rclr, ROWS, True),
 }
 
 
@@ -183,7 +196,7 @@ def standardize(
     logbase: float = 2,
 ) -> Numbers:
     """`decostand` on a table that has been read; missing values stay missing."""
-    function, axis, abundances = _METHODS[check_choice("method", method, _METHODS)]
+    function, axis, abundances = _METHODS[method := check_choice("method", method, _METHODS)]
     if (pseudocount != 0 and method != "clr") or (logbase != 2 and method != "log"):
         raise OptionError("pseudocount is for 'clr' only, and logbase for 'log' only.")
     check_range("pseudocount", pseudocount, 0)
@@ -218,7 +231,8 @@ def decostand(
         Sites by species.
     method
         By rows unless `margin` says otherwise: `"total"`, `"normalize"` or `"chord"`,
-        `"hellinger"`, `"chi.square"`, `"rank"` (zeros stay zero), `"clr"`. By columns: `"max"`,
+        `"hellinger"`, `"chi.square"`, `"rank"` (zeros stay zero), `"clr"`, `"rclr"` (zeros are left
+        out of the mean, and stay zero). By columns: `"max"`,
         `"frequency"`, `"range"`, `"standardize"`. By cell: `"pa"`, and `"log"`, which is
         log(x) + 1 with zeros left as they are.
     margin

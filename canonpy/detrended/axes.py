@@ -12,12 +12,13 @@ from canonpy.detrended import detrending, rescaling
 from canonpy.detrended.detrending import Filter
 from canonpy.engine.basis import design_basis
 from canonpy.engine.response import chi_square
-from canonpy.errors import DataError
+from canonpy.errors import DataError, warn
 from canonpy.model.abundances import Abundances, profiles
 from canonpy.model.signs import signs
 from canonpy.options import check_range
 
 AXES = 4
+DISCONNECTED = 1 - 1e-10
 Detrending = Literal["segments", "polynomials"]
 
 
@@ -25,6 +26,8 @@ class Gradient(NamedTuple):
     eigenvalue: float
     species: Vector
     fitted: Vector  # the sites, as fitted by the constraints if there are any
+    sites: Vector  # the weighted averages, less what the conditions explain
+    constrained: bool
 
 
 @dataclass(frozen=True)
@@ -60,53 +63,68 @@ class Recipe:
         return np.asarray(np.minimum(1, frequency / (frequency.max() / 5)))
 
     def _steps(
-        self, earlier: list[Vector], weights: Vector, x: Matrix | None
+        self, earlier: list[Vector], weights: Vector, x: Matrix | None, w: Matrix
     ) -> tuple[Filter, Filter]:
-        """The regression on `x`, and the detrending that follows it (ter Braak 1986, after S5)."""
-        trend, detrend = None, detrending.by_segments(earlier, weights, self.segments)
+        """The regression on `x` given `w`, and the detrending after it (ter Braak 1986, S5)."""
         if self.detrending == "polynomials":  # which act as conditions
-            trend = design_basis(
-                detrending.polynomials(earlier, self.degree, len(weights)), weights
-            ).vectors
-            detrend = detrending.without(trend)
-        if x is None:
-            return np.asarray, detrend
-        basis = design_basis(x, weights, trend).vectors
-        return lambda scores: basis @ (basis.T @ scores), detrend
+            w = np.hstack([w, detrending.polynomials(earlier, self.degree, len(weights))])
+            earlier = []
+        given = design_basis(w, weights).vectors
+        partial, smooth = (
+            detrending.without(given),
+            detrending.by_segments(earlier, weights, self.segments),
+        )
+        basis = None if x is None else design_basis(x, weights, given).vectors
+        return (
+            partial if basis is None else lambda scores: basis @ (basis.T @ scores),
+            lambda scores: partial(smooth(scores)),
+        )
 
-    def gradients(self, table: Abundances, x: Matrix | None, rows: pd.Index) -> Iterator[Gradient]:
+    def gradients(
+        self, table: Abundances, x: Matrix, w: Matrix, rows: pd.Index
+    ) -> Iterator[Gradient]:
+        """The axes that the constraints `x` give after the conditions `w`, then residual ones."""
         weights, shares = table.site_weights, profiles(table.values)
         ca = chi_square(table.values, table.values.sum(axis=1)).space.axes(len(rows))
-        if not len(ca.values) or ca.values[0] > 1 - 1e-10:
-            fault = (
-                "fall into groups with no species in common"
-                if len(ca.values)
-                else "all have the same profile"
+        if not len(ca.values):
+            raise DataError(
+                "the sites all have the same profile, so there is no gradient to scale."
             )
-            raise DataError(f"the sites {fault}, so there is no gradient to scale.")
+        if ca.values[0] > DISCONNECTED:
+            warn(
+                "the sites fall into groups with no species in common. An axis with an eigenvalue "
+                "of 1 only parts them, and its length means nothing. Analyse each group alone."
+            )
         assert ca.loadings is not None
         earlier: list[Vector] = []
-        for _ in range(min(AXES, len(ca.values), AXES if x is None else x.shape[1])):
-            regress, detrend = self._steps(earlier, weights, x)
-            trial = detrend(regress(ca.coordinates))
-            value, vector = detrending.leading_axis(ca.coordinates.T @ trial)
-            if np.isnan(
-                value
-            ):  # the iteration would circle; a second regression makes it symmetric
-                value, vector = detrending.leading_axis(ca.coordinates.T @ regress(trial))
-            if not value > 1e-10:
-                return
-            species = ca.loadings @ vector / np.sqrt(table.species_weights)
-            species = species * signs((shares @ species)[:, None], rows, species[:, None].copy)
-            if self.rescale:
-                species = rescaling.rescaled(shares, species, self.rescale)
-            else:
-                species = rescaling.hill_scaled(
-                    shares, weights, species, _fit(regress, shares @ species, weights)
+        adjust = detrending.without(design_basis(w, weights).vectors)
+        for constrained, most in ((True, x.shape[1]), (False, AXES)):
+            while len(earlier) < min(AXES, len(ca.values), most):
+                regress, detrend = self._steps(
+                    earlier, weights, *((x, w) if constrained else (None, np.hstack([w, x])))
                 )
-            species = species - (shares @ species).min()
-            earlier.append(_fit(regress, shares @ species, weights))
-            yield Gradient(value, species, earlier[-1])
+                value, vector = _leading(ca.coordinates, regress, detrend)
+                if not value > 1e-10:
+                    break
+                species = ca.loadings @ vector / np.sqrt(table.species_weights)
+                species = species * signs((shares @ species)[:, None], rows, species[:, None].copy)
+                if self.rescale and value < DISCONNECTED:
+                    species = rescaling.rescaled(shares, species, self.rescale)
+                else:
+                    fitted = _fit(regress, shares @ species, weights)
+                    species = rescaling.hill_scaled(shares, weights, species, fitted)
+                species = species - (shares @ species).min()
+                earlier.append(_fit(regress, shares @ species, weights))
+                sites = _fit(adjust, shares @ species, weights) if w.size else shares @ species
+                yield Gradient(value, species, earlier[-1], sites, constrained)
+
+
+def _leading(coordinates: Matrix, regress: Filter, detrend: Filter) -> tuple[float, Vector]:
+    trial = detrend(regress(coordinates))
+    value, vector = detrending.leading_axis(coordinates.T @ trial)
+    if np.isnan(value):  # the iteration would circle; a second regression makes it symmetric
+        return detrending.leading_axis(coordinates.T @ regress(trial))
+    return value, vector
 
 
 def _fit(regress: Filter, sites: Vector, weights: Vector) -> Vector:

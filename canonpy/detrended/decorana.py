@@ -1,7 +1,7 @@
 """Detrended correspondence analysis, plain (`decorana`) and canonical (`dcca`)."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -17,51 +17,47 @@ from canonpy.formula.lookup import Context
 from canonpy.formula.rows import NaAction
 from canonpy.formula.specification import Settings
 from canonpy.formula.table_arguments import specify_any
-from canonpy.model.abundances import Abundances, profiles
+from canonpy.model.abundances import Abundances
 from canonpy.model.fit import Fit, axis_names
 from canonpy.model.methods import Cca
 from canonpy.model.predict import observed
 from canonpy.model.regression import warn_of_aliases
+from canonpy.model.scores import constraining_factors, level_means
 from canonpy.options import checked
 
-if TYPE_CHECKING:
-    pass
 
-
-def _analyse(fit: Fit, recipe: Recipe, prefix: str) -> Detrended:
+def _analyse(fit: Fit, recipe: Recipe) -> Detrended:
     table, sites = Abundances.of_prepared(fit.prepared, observed(fit)), fit.sites
     multipliers = recipe.multipliers(table.values)
     table = replace(table, values=table.values * multipliers)
-    weights, shares = table.site_weights, profiles(table.values)
-    x = (
-        fit.design.x.values[:, fit.solution.constraints.kept]
-        if fit.design.terms.constraints
-        else None
-    )
-    if not (gradients := list(recipe.gradients(table, x, sites.labels))):
+    x = fit.design.x.values[:, fit.solution.constraints.kept]
+    gradients = list(recipe.gradients(table, x, fit.design.w.values, sites.labels))
+    rank = sum(gradient.constrained for gradient in gradients)
+    if not gradients or (fit.design.terms.constraints and not rank):
         raise DataError("the constraints explain nothing of the species.")
-    values, optima, fitted = zip(*gradients, strict=True)
-    names, species = axis_names(prefix, len(values)), np.array(optima).T
+    values, species, fitted, places, _ = (np.array(part).T for part in zip(*gradients, strict=True))
+    names = axis_names("DCCA", rank) + axis_names("DCA", len(values) - rank)
     scores: Scores = {
-        "sites": {None: sites.label(pd.DataFrame(shares @ species, columns=names))},
+        "sites": {None: sites.label(pd.DataFrame(places, columns=names))},
         "species": {None: pd.DataFrame(species, table.species, names)},
     }
-    if x is not None:
+    if rank:
+        weights, constrained = table.site_weights, np.arange(len(names)) < rank
         standardized = weigh(x, weights) / np.linalg.norm(weigh(x, weights), axis=0)
         labels = [fit.design.x.names[k] for k in fit.solution.constraints.kept]
-        scores["lc"] = {None: sites.label(pd.DataFrame(np.array(fitted).T, columns=names))}
-        scores["bp"] = {
-            None: pd.DataFrame(standardized.T @ weigh(shares @ species, weights), labels, names)
-        }
-    lengths = pd.Series(np.ptp(shares @ species, axis=0), names, name="Length")
+        arrows = standardized.T @ weigh(places, weights) * constrained
+        scores["lc"] = {None: sites.label(pd.DataFrame(fitted, columns=names))}
+        scores["bp"] = {None: pd.DataFrame(arrows, labels, names)}
+        scores["cn"] = {None: level_means(constraining_factors(fit), fitted, weights, names)}
     return Detrended(
         pd.Series(values, names, name="Eigenvalue"),
         scores,
-        lengths,
+        pd.Series(np.ptp(places, axis=0), names, name="Length"),
         fit,
         table,
         multipliers,
         recipe.describe(),
+        rank,
     )
 
 
@@ -105,15 +101,14 @@ def decorana(
     spec = specify_any(y, None, None, None, Settings(subset, na_action))
     if spec.design.terms.nodes:
         raise OptionError("decorana() has no constraints or conditions; see dcca().")
-    return _analyse(
-        Fit.of(Cca("DCA"), spec), Recipe("segments", segments, 2, rescale, downweight), "DCA"
-    )
+    return _analyse(Fit.of(Cca("DCA"), spec), Recipe("segments", segments, 2, rescale, downweight))
 
 
 @checked
 def dcca(
     y: TableLike,
     x: TableLike = None,
+    w: TableLike = None,
     *,
     data: TableLike = None,
     detrending: Detrending = "segments",
@@ -128,6 +123,8 @@ def dcca(
 ) -> Detrended:
     """Fit a detrended canonical correspondence analysis, of up to four axes.
 
+    If the constraints give fewer, residual axes (`DCA1` and so on) follow them.
+
     Parameters
     ----------
     detrending
@@ -136,8 +133,8 @@ def dcca(
         Cycles of nonlinear rescaling; by default 4 with segments and none with polynomials.
     segments, downweight
         As in `decorana`.
-    y, x, data, subset, na_action, contrasts, context
-        As in `cca`, but without conditions.
+    y, x, w, data, subset, na_action, contrasts, context
+        As in `cca`.
 
     Examples
     --------
@@ -148,11 +145,9 @@ def dcca(
     ----------
     ter Braak (1986), Ecology 67, 1167-1179.
     """
-    spec = specify_any(y, x, None, data, Settings(subset, na_action, contrasts, context))
-    if spec.design.terms.conditions or not spec.design.terms.constraints:
-        raise OptionError(
-            "dcca() needs constraints, and takes no Condition(); see decorana() and cca()."
-        )
+    spec = specify_any(y, x, w, data, Settings(subset, na_action, contrasts, context))
+    if not spec.design.terms.nodes:
+        raise OptionError("dcca() needs constraints or conditions; see decorana().")
     warn_of_aliases(fit := Fit.of(Cca("DCCA"), spec))
     cycles = (4 if detrending == "segments" else 0) if rescale is None else rescale
-    return _analyse(fit, Recipe(detrending, segments, degree, cycles, downweight), "DCCA")
+    return _analyse(fit, Recipe(detrending, segments, degree, cycles, downweight))

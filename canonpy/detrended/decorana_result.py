@@ -1,6 +1,7 @@
 """The result of `decorana` and `dcca`."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,13 +11,19 @@ from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account
 from canonpy.display.scored import Scored
-from canonpy.engine.basis import centre, weigh
+from canonpy.engine.basis import centre, design_basis, weigh
 from canonpy.errors import OptionError
+from canonpy.formula.design import Predictor, code
 from canonpy.formula.new_data import new_response
+from canonpy.formula.predictors import predictor
 from canonpy.model.abundances import Abundances, profiles
 from canonpy.model.fit import Fit
-from canonpy.model.scores import Choices
+from canonpy.model.regression import Regression
+from canonpy.model.scores import Choices, constraining_factors, correlations
+from canonpy.options import axis_positions
+from canonpy.tables import checks
 from canonpy.tables.coerce import Input
+from canonpy.tables.variables import Numbers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,8 +33,9 @@ class Detrended(Scored):
     """The result of `decorana` or `dcca`.
 
     `scores` has `"species"`, and `"sites"`, their weighted averages, in standard deviations of
-    species turnover. A DCCA also has `"lc"`, the sites as fitted by the constraints, and `"bp"`,
-    arrows (ter Braak 1986, eq. A.11), which depend on the axes that are chosen together.
+    species turnover. A DCCA also has `"lc"`, the sites as fitted by the constraints; `"cn"`,
+    centroids; and `"bp"`, arrows (ter Braak 1986, eq. A.11), which depend on the axes that are
+    chosen together. Site scores are without what any conditions explain.
 
     Attributes
     ----------
@@ -40,6 +48,7 @@ class Detrended(Scored):
     _table: Abundances  # after any downweighting
     _multipliers: Vector  # of the species, by downweighting
     _how: str
+    _rank: int  # the number of constrained axes
 
     @property
     def _weights(self) -> Vector:
@@ -83,33 +92,80 @@ class Detrended(Scored):
     def _analysed(self, display: str) -> Matrix:
         return np.asarray(self._whole(display).dropna().to_numpy())
 
-    def scores(
-        self, display: str = "sites", *, choices: int | Iterable[int] = (1, 2), table: Any = None
-    ) -> pd.DataFrame:
-        """Give the scores `display` on the axes `choices`, which count from 1."""
-        chosen = super().scores(display, choices=choices, table=table)
-        if display != "bp":
-            return chosen
-        species = centre(
-            super().scores("species", choices=choices).to_numpy(), self._table.species_weights
-        )
-        spread = species.T @ (species * self._table.species_weights[:, None])
-        return (chosen @ np.linalg.inv(spread)).set_axis(chosen.columns, axis=1)
+    def _on_axes(self, display: str, choices: int | Iterable[int], table: Any) -> pd.DataFrame:
+        chosen = super()._on_axes(display, choices, table)
+        own = chosen.columns.intersection(self._values.index[: self._rank])
+        if display == "bp":
+            weights = self._table.species_weights
+            species = centre(self._whole("species")[own].to_numpy(), weights)
+            spread = species.T @ (species * weights[:, None])
+            chosen[own] = chosen[own].to_numpy() @ np.linalg.inv(spread)
+        return chosen
 
-    def spenvcor(self) -> pd.Series:
-        """Give the weighted correlation of each axis's `"sites"` with its `"lc"` scores."""
-        if "lc" not in self._scores:
-            raise OptionError(
-                "spenvcor() has no meaning without constraints; see dcca() and envfit()."
-            )
-        fitted, sites = (
-            np.linalg.norm(weigh(self._analysed(kind), self._weights), axis=0)
-            for kind in ("lc", "sites")
-        )
-        return pd.Series(fitted / sites, self._values.index, name="Correlation")
+    def _canonical(self, display: str, what: str) -> tuple[Matrix, list[str]]:
+        """Weighted and centred scores on the constrained axes, and their names."""
+        if not self._rank:
+            raise OptionError(f"{what} has no meaning without constraints; see dcca().")
+        scores = weigh(self._analysed(display)[:, : self._rank], self._weights)
+        return scores, list(self._values.index[: self._rank])
+
+    @property
+    def _weighted_fit(self) -> Fit:
+        """The model under the site weights that downweighting left."""
+        table = Numbers(self._table.values, self._table.species)
+        return Fit.of(self._fit.method, replace(self._fit.spec, response=table))
+
+    def spenvcor(self, variables: TableLike = None) -> pd.Series:
+        """Give the weighted correlation of each axis's `"sites"` with its `"lc"` scores.
+
+        Parameters
+        ----------
+        variables
+            A table of the environment, on which the site scores of any axis are regressed
+            afterwards. A DCA needs it.
+        """
+        if variables is None:
+            fitted, names = self._canonical("lc", "spenvcor() without variables")
+        else:
+            x = code(self._placed(variables), "")[0]
+            basis, names = design_basis(x, self._weights).vectors, list(self._values.index)
+            fitted = basis.T @ weigh(self._analysed("sites"), self._weights)
+        sites = weigh(self._analysed("sites")[:, : len(names)], self._weights)
+        ratios = np.linalg.norm(fitted, axis=0) / np.linalg.norm(sites, axis=0)
+        return pd.Series(ratios, names, name="Correlation")
+
+    def _placed(self, variables: TableLike) -> Predictor:
+        sites = self._fit.sites
+        checks.complete(table := sites.place(variables, "variables"), "variables", sites.labels)
+        return predictor(table, "variables", sites, {})
+
+    def coef(self, *, standardized: bool = False) -> pd.DataFrame:
+        """Give the coefficients of W and X for the `"lc"` scores; NaN if aliased.
+
+        Parameters
+        ----------
+        standardized
+            Whether the predictors are first given unit variance.
+        """
+        scores, names = self._canonical("lc", "coef()")
+        regression = Regression(self._weighted_fit)
+        solve = regression.standardized if standardized else regression.coefficients
+        return regression.table(solve(scores), names)
+
+    def intrasetcor(self, *, all_levels: bool = False) -> pd.DataFrame:
+        """Give the correlations of the constraints with the `"lc"` scores, given the conditions."""
+        scores, names = self._canonical("lc", "intrasetcor()")
+        return correlations(self._weighted_fit, scores, names, partial=True, all_levels=all_levels)
+
+    def intersetcor(self, *, all_levels: bool = False) -> pd.DataFrame:
+        """Give the same with the `"sites"` scores."""
+        scores, names = self._canonical("sites", "intersetcor()")
+        return correlations(self._weighted_fit, scores, names, partial=True, all_levels=all_levels)
 
     def predict(self, newdata: TableLike) -> pd.DataFrame:
         """Give the scores of new sites from their species, which are matched by name."""
+        if self._fit.design.terms.conditions:
+            raise OptionError("new sites can't be placed in a partial DCCA; see cca().")
         y, rows = self._table.match(Input(*new_response(self._fit.spec, newdata)))
         return pd.DataFrame(
             profiles(y * self._multipliers) @ self._analysed("species"), rows, self._values.index
@@ -138,5 +194,10 @@ class Detrended(Scored):
         diagram.sites(sites, marks.series(color, "color"), marks.series(shape, "shape"), outline)
         diagram.points(species, "species", pd.Series(self._table.species_weights, species.index))
         if "bp" in self._scores:
-            diagram.arrows(self.scores("bp", choices=choices))
+            centres = (
+                self.scores("cn", choices=choices) - origin[axis_positions(choices, len(origin))]
+            )
+            levels = [n for k, f in constraining_factors(self._fit).items() for n in code(f, k)[1]]
+            diagram.arrows(self.scores("bp", choices=choices).drop(levels, errors="ignore"))
+            diagram.points(centres, "cn")
         return diagram.finish(*(title and f"{title} (SD)" for title in titles))

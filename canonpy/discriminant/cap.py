@@ -141,6 +141,7 @@ def cap(
     *,
     distance: Dissimilarity = "euclidean",
     binary: bool | None = None,
+    pseudocount: float = 0,
     sqrt_dist: bool = False,
     add: Correction = None,
     axes: int | None = None,
@@ -160,7 +161,7 @@ def cap(
         How many principal coordinates to use. By default, the fewest that assign the most
         left-out sites correctly, among those (up to 100) that hold no more than the total inertia.
         The coordinates are those of all the sites, and aren't recomputed for each one left out.
-    distance, binary, sqrt_dist, add
+    distance, binary, pseudocount, sqrt_dist, add
         As in `dbrda`.
     prior, subset, na_action
         As in `lda`.
@@ -176,7 +177,7 @@ def cap(
     """
     sites, variables = read_together({"Y": y, "group": group}, subset, na_action)
     factor = groups_of(variables["group"], name := title_of(group, "group"), sites.labels)
-    prepared = DbRda(Measure(distance, binary), sqrt_dist, add, False).prepare(
+    prepared = DbRda(Measure(distance, binary, pseudocount), sqrt_dist, add, False).prepare(
         variables["Y"], "Y", sites.labels
     )
     space, n = prepared.response.space, len(sites)

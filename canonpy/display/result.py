@@ -11,6 +11,7 @@ import pandas as pd
 from canonpy.display import html, markup, text
 from canonpy.display.document import Document, Grid
 from canonpy.options import checked
+from canonpy.vegan_names import PARTS
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,11 @@ class Result:
             value = super().__getattribute__(name)
             mutable = isinstance(value, pd.DataFrame | pd.Series | np.ndarray | dict | list)
             return value.copy() if mutable and not name.startswith("_") else value
+
+        def __getattr__(self, name):
+            if name not in PARTS:
+                return object.__getattribute__(self, name)  # which raises the first error again
+            raise AttributeError(f"{type(self).__name__} has no '{name}'; write {PARTS[name]}")
 
     def _document(self) -> Document:
         raise NotImplementedError

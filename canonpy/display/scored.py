@@ -1,11 +1,11 @@
 """The verbs that every result with axes shares."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import pandas as pd
 
-from canonpy.arrays import Matrix, Vector
+from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.display.document import Document, Grid
 from canonpy.display.result import Result, Summary
 from canonpy.errors import OptionError, listed
@@ -49,19 +49,26 @@ class Scored(Result):
         return self._values.copy()
 
     def scores(
-        self, display: str = "sites", *, choices: int | Iterable[int] = (1, 2), table: Any = None
-    ) -> pd.DataFrame:
+        self,
+        display: str | Iterable[str] = "sites",
+        *,
+        choices: int | Iterable[int] = (1, 2),
+        table: Any = None,
+    ) -> TableLike:
         """Give one kind of scores.
 
         Parameters
         ----------
         display
-            One of the kinds that the class lists.
+            One of the kinds that the class lists. A list of them gives a dict.
         choices
             Axis numbers, from 1.
         table
             Where each table has scores of its own, which one; by default the first.
         """
+        return each_display(display, self._scores, lambda one: self._on_axes(one, choices, table))
+
+    def _on_axes(self, display: str, choices: int | Iterable[int], table: Any) -> pd.DataFrame:
         scores = self._whole(display, table)
         return scores.iloc[:, axis_positions(choices, scores.shape[1])].copy()
 
@@ -79,3 +86,13 @@ def importance(values: pd.Series, total: float) -> pd.DataFrame:
     """Eigenvalues with their shares of `total`, one column for each axis."""
     rows = {"Eigenvalue": values, "Proportion Explained": values / total}
     return pd.DataFrame(rows | {"Cumulative Proportion": values.cumsum() / total}).T
+
+
+def each_display(
+    display: str | Iterable[str], known: Collection[str], scores: Callable[[str], pd.DataFrame]
+) -> TableLike:
+    """The scores of one display, or a dict of those of several."""
+    if isinstance(display, str) or not isinstance(display, Iterable):
+        return scores(check_choice("display", display, known))
+    names = (check_choice("display", one, known) for one in display)
+    return {name: scores(name) for name in names}

@@ -32,6 +32,7 @@ def adonis2(
     partial: bool | None = None,
     robust: bool = False,
     binary: bool | None = None,
+    pseudocount: float = 0,
     sqrt_dist: bool = False,
     add: Correction = None,
     subset: TableLike = None,
@@ -49,7 +50,7 @@ def adonis2(
     ----------
     formula
         Its left side is a table of species or a `Distances`.
-    method, binary
+    method, binary, pseudocount
         The dissimilarity, as in `vegdist`.
     sqrt_dist, add
         As in `dbrda`.
@@ -69,8 +70,8 @@ def adonis2(
     """
     spec = specify(two_sided(formula), data, Settings(subset, na_action, context=context))
     spec = spec.with_groups(groups_in(permutations, strata))
-    resolved = plan(spec.sites, permutations, seed, strata, workers, progress)
-    fit = Fit.of(DbRda(Measure(method, binary), sqrt_dist, add, False, "bray"), spec)
+    resolved = plan(spec.sites, permutations, seed, strata, workers, progress, as_in_r=not robust)
+    fit = Fit.of(DbRda(Measure(method, binary, pseudocount), sqrt_dist, add, False, "bray"), spec)
     warn_of_aliases(fit)
     result = anova(
         Procedure.of(fit, resolved, None, partial, robust), by, call="adonis2(robust=True)"

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import TableLike
+from canonpy.arrays import Matrix, TableLike
 from canonpy.community.embedding import Correction, embed
 from canonpy.engine.median import spatial_median
 from canonpy.engine.response import Response
@@ -18,7 +18,7 @@ from canonpy.model.fit import axis_names
 from canonpy.model.signs import signs
 from canonpy.options import checked
 from canonpy.tables import checks
-from canonpy.tables.distances import as_dist
+from canonpy.tables.distances import Distances, as_dist
 from canonpy.tables.sites import Sites, grouping, title_of
 from canonpy.tables.variables import Factor, Square
 
@@ -70,6 +70,7 @@ def dispersion(
             {"Sites": sizes, "Mean distance": np.bincount(group.codes, z) / sizes}, levels
         ),
         pd.DataFrame(centres[0], levels, names),
+        _between(centres, levels),
         pd.DataFrame(real, sites.labels, names),
         axes.values / space.total,
         group,
@@ -78,6 +79,12 @@ def dispersion(
         f"{what}, adjusted for the groups' sizes" if bias_adjust else what,
         bias_adjust,
     )
+
+
+def _between(centres: list[Matrix], levels: list[str]) -> Distances:
+    """From the centres on the real and on the imaginary axes."""
+    real, imaginary = (np.sum((part[:, None] - part) ** 2, axis=2) for part in centres)
+    return Distances(np.sqrt(np.maximum(real - imaginary, 0)), pd.Index(levels), "between centres")
 
 
 @checked

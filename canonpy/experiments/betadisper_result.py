@@ -21,6 +21,7 @@ from canonpy.inference.row import row_of, subset_tester
 from canonpy.model.scores import Choices
 from canonpy.permutation.plan import Permutations, Plan, Seed, plan
 from canonpy.permutation.workers import Workers
+from canonpy.tables.distances import Distances
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Factor
 
@@ -49,11 +50,14 @@ class Dispersion(Result):
         The size and the mean distance of each group.
     centres
         Of the groups, on the real principal coordinates.
+    centre_distances
+        Between the centres, on all the coordinates; zero where the square would be negative.
     """
 
     distances: pd.Series
     table: pd.DataFrame
     centres: pd.DataFrame
+    centre_distances: Distances
     _scores: pd.DataFrame
     _shares: Vector
     _group: Factor
@@ -88,7 +92,9 @@ class Dispersion(Result):
 
         The parameters are those of `Ordination.anova`.
         """
-        return self._test(plan(self._sites, permutations, seed, strata, workers, progress))
+        return self._test(
+            plan(self._sites, permutations, seed, strata, workers, progress, as_in_r=True)
+        )
 
     def _test(self, resolved: Plan) -> Anova:
         if self._group.sizes.max() < 3:

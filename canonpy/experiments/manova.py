@@ -42,6 +42,7 @@ def manova(
     method: MethodName = "rda",
     distance: Dissimilarity | None = None,
     binary: bool | None = None,
+    pseudocount: float = 0,
     scale: bool = False,
     subset: TableLike = None,
     na_action: NaAction = "fail",
@@ -70,7 +71,7 @@ def manova(
         repeated measures. The tests that follow up the table are then robust too.
     method
         `"rda"`, `"cca"` or `"dbrda"`.
-    distance, binary
+    distance, binary, pseudocount
         For `"dbrda"` of a table, as in `vegdist`.
     data, scale, subset, na_action, context
         As in `rda`.
@@ -99,7 +100,10 @@ def manova(
     names = [random] if isinstance(random, str) else list(random)
     experiment = Experiment.of(spec.design, frozenset(spec.design.factor(n)[0] for n in names))
     spec = replace(spec, design=experiment.design)
-    fit = Fit.of(method_named(kind, scale=scale, distance=distance, binary=binary), spec)
+    fit = Fit.of(
+        method_named(kind, scale=scale, distance=distance, binary=binary, pseudocount=pseudocount),
+        spec,
+    )
     tester = Tester(fit.response, fit.method.permuted, resolved)
     analysis = Analysis(experiment, experiment.sources, tester, ss, robust, fit.to_squares)
     rows = {source.label: analysis.test(source) for source in analysis.sources}

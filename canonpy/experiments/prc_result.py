@@ -13,9 +13,11 @@ from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result, Summary
 from canonpy.engine.solution import Solution
 from canonpy.errors import counted
+from canonpy.experiments.manova import manova
+from canonpy.experiments.manova_result import Manova
 from canonpy.experiments.unit_means import unit_response
 from canonpy.formula.specification import Settings
-from canonpy.formula.syntax import condition, joined
+from canonpy.formula.syntax import Name, condition, joined
 from canonpy.formula.table_arguments import Tables
 from canonpy.inference import methods_text
 from canonpy.inference.adjusted_p import Adjustment, family
@@ -147,7 +149,7 @@ class ResponseCurves(Result):
         sites within times. The parameters are those of `Ordination.anova`.
         """
         sites, note, doubts = self.model._fit.sites, "", []
-        resolved = plan(sites, permutations, seed, strata, workers, progress)
+        resolved = plan(sites, permutations, seed, strata, workers, progress, as_in_r=True)
         curves, whole = self, self._plots and resolved.of_units(self._plots)
         if whole and self._plots and resolved.layout:
             curves, note = self._completed()
@@ -210,6 +212,31 @@ class ResponseCurves(Result):
         sites = Sites.of(tables.response, "Y")
         model = curves_model(tables, sites, dose, date, self._names)
         return ResponseCurves(model, dose, date, replace(plots, codes=plot), self._names), note
+
+    def test_terms(
+        self,
+        *,
+        robust: bool = False,
+        permutations: int = 999,
+        seed: Seed = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Manova:
+        """Test apart the treatment, the time, and their interaction: curves that aren't parallel.
+
+        It is the `manova` of the same response, with any `plots` as a random factor.
+        """
+        fit, factors = self.model._fit, (self._treatment, self._time, self._plots)
+        pairs = zip(self._names, factors, strict=True)
+        data = pd.DataFrame({name: f.to_pandas() for name, f in pairs if f is not None})
+        dose, time, *plots = (str(Name(name)) for name in data)
+        y = fit.response.space.axes(fit.n).coordinates * np.sqrt(fit.response.divisor)
+        left = Name(fit.spec.response_name + ("" if fit.spec.response_name not in data else "_"))
+        return manova(
+            f"{left} ~ {' + '.join([f'{dose} * {time}', *plots])}", data, random=plots,
+            robust=robust, context={left.name: y}, permutations=permutations, seed=seed,
+            workers=workers, progress=progress,
+        )  # fmt: skip
 
     def test_times(
         self,

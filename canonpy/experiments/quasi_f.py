@@ -13,6 +13,9 @@ from canonpy.engine.space import Space
 from canonpy.experiments.mean_squares import MeanSquare, Ratio
 from canonpy.inference.asymptotic import effective_df, mean_squares, unevenness
 
+SCANT = 1.3
+"""Degrees of freedom at which a stratum is taken to vary along one axis, the cautious case."""
+
 
 def null_f(
     ratio: Ratio, space: Space, residual: Space, rng: np.random.Generator, count: int
@@ -44,7 +47,10 @@ def _shape(ratio: Ratio, error: MeanSquare, space: Space, residual: Space) -> tu
     scale = np.repeat([np.sqrt(below / above) if above else 1, 1], [df, error.df])
     left, right = space.halves(np.hstack([ratio.numerator.loads[-1], error.loads[-1]]) * scale)
     pooled = effective_df(covariance * scale * scale[:, None])
-    return max(effective_df(covariance[df:, df:]), 1), unevenness(left.T @ right, pooled)
+    s = unevenness(left.T @ right, pooled)
+    # Two or three contrasts say little of s, and one that is too small makes p too small
+    doubt = min((SCANT / pooled) ** 3, 1)
+    return max(effective_df(covariance[df:, df:]), 1), s + (1 - s) * doubt
 
 
 def _mixed(s: Vector, parts: Vector) -> float:

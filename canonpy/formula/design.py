@@ -112,9 +112,9 @@ class Design:
             found |= {label + name: p for name, p in parts.items() if isinstance(p, Factor)}
         return found
 
-    def columns(self, terms: Sequence[Term]) -> Columns:
-        """Code `terms` as R would if they were a whole formula."""
-        full = list(_fully_coded(terms))
+    def columns(self, terms: Sequence[Term], *, all_levels: bool = False) -> Columns:
+        """Code `terms` as R would if they were a whole formula, or with a column for each level."""
+        full = list(map(set, terms) if all_levels else _fully_coded(terms))
         width = sum(
             math.prod(_width(self.variables[v], v in whole) for v in term)
             for term, whole in zip(terms, full, strict=True)
@@ -125,7 +125,9 @@ class Design:
             )
         limits.reserve(self.n, width, "The design")
         blocks = [
-            interact([code(self.variables[v], self.label((v,)), v in whole) for v in term])
+            interact(
+                [code(self.variables[v], self.label((v,)), v in whole, all_levels) for v in term]
+            )
             for term, whole in zip(terms, full, strict=True)
         ]
         values, names = _side_by_side(blocks, self.n)
@@ -161,10 +163,10 @@ def _width(variable: Predictor, full: bool) -> int:
     return len(variable.levels) - (not full) if isinstance(variable, Factor) else variable.width
 
 
-def code(variable: Predictor, label: str, full: bool = False) -> Coded:
-    """The columns of one variable, with R's names."""
+def code(variable: Predictor, label: str, full: bool = False, in_tables: bool = False) -> Coded:
+    """The columns of one variable, with R's names; `in_tables` is `full` for a table's factors."""
     if isinstance(variable, Mixed):
-        blocks = [code(part, label + name) for name, part in variable.parts.items()]
+        blocks = [code(part, label + name, in_tables) for name, part in variable.parts.items()]
         return _side_by_side(blocks, len(variable))
     if isinstance(variable, Factor):
         if full:

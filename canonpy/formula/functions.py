@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -136,15 +136,18 @@ def _interaction(batch: Batch, x: Value, *others: Value) -> Factor:
     return Factor(codes, cells.levels)
 
 
-def _vegdist(batch: Batch, x: Value, method: Value = "bray", binary: Value = None) -> Square:
-    check_choice("method", method, get_args(Dissimilarity))
+def _vegdist(
+    batch: Batch, x: Value, method: Value = "bray", binary: Value = None, pseudocount: Value = 0.0
+) -> Square:
+    index: Any = check_choice("method", method, get_args(Dissimilarity))
     table = x if isinstance(x, Mixed) else numbers(x)
     checks.complete(
         table, "the table", batch.rows, "Use dbrda(..., distance=), which can omit rows."
     )
-    return (
-        Measure(method, None if binary is None else binary is True).over(table, batch.rows).square()
-    )
+    if not isinstance(pseudocount, float):
+        raise DataError("pseudocount must be one number.")
+    measure = Measure(index, None if binary is None else binary is True, pseudocount)
+    return measure.over(table, batch.rows).square()
 
 
 def _dist(batch: Batch, x: Value, method: Value = "euclidean") -> Square:

@@ -57,7 +57,7 @@ class Tables:
     def add(self, given: TableLike, name: str) -> Node:
         """The terms of a table, of a one-sided formula, or of a list of names."""
         if isinstance(given, str):
-            return parse_right(given)
+            return Name(given) if given in self.taken and given != "." else parse_right(given)
         if _is_names(given, self.taken, len(self.response.variable)):
             return joined("+", [Name(column) for column in given])
         table, terms = read_terms(given, name)

@@ -135,8 +135,9 @@ def scoped(fit: Fit, scope: TermNames) -> Sequence[Term]:
         return design.droppable()
     by_label = dict(zip(design.labels, design.terms.constraints, strict=True))
     by_variables = {frozenset(term): label for label, term in by_label.items()}
-    labels = []
-    for text in [scope] if isinstance(scope, str) else scope:
+    bare, labels = {label.replace("`", ""): label for label in by_label}, []
+    for given in [scope] if isinstance(scope, str) else scope:
+        text = bare.get(given, given)
         named = [] if text in by_label else expand(parse_right(str(text)), None).constraints
         labels += [by_variables.get(frozenset(term), ":".join(term)) for term in named] or [text]
     check_known("term", labels, by_label)

@@ -81,7 +81,8 @@ class Anova(Result):
         tested = self.null.dropna(axis=1, how="all")
         if not tested.size:
             raise OptionError("no permutation test was made, so there is no null distribution.")
-        name = tested.columns[0] if term is None else term
+        bare = {str(name).replace("`", ""): name for name in tested.columns}
+        name = tested.columns[0] if term is None else bare.get(term, term)
         check_known("tested row", [name], tested.columns)
         row = self.table.iloc[list(self.table.index).index(name)]
         p = row["Pr(perm)" if "Pr(perm)" in row else "Pr(>F)"]

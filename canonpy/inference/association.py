@@ -102,3 +102,11 @@ def wilks_tests(unexplained: Vector, axes: list[str], n: int, p: int, q: int) ->
     columns = {"Wilks": wilks, "Df": df1, "Chisq": chi, "Pr(>Chisq)": chdtrc(df1, chi)}
     labels = [name if name == axes[-1] else f"{name} to {axes[-1]}" for name in axes]
     return pd.DataFrame(columns | {"F": f, "DenDf": df2, "Pr(>F)": fdtrc(df1, df2, f)}, labels)
+
+
+def coinertia_test(fixed: Matrix, moving: Matrix, plan: Plan, unit: float = 1) -> Observed:
+    """The co-inertia, over `unit`, when the rows of `moving` leave their weights with `fixed`."""
+    moving = moving - moving.mean(axis=0)
+    sizes = float(np.linalg.norm(fixed)), float(np.linalg.norm(moving))
+    test, scale = cross_test(moving / sizes[1], fixed / sizes[0], trace, plan), np.prod(sizes) ** 2
+    return Observed(float(test.observed * scale / unit), test.null * scale / unit)

@@ -16,10 +16,21 @@ from canonpy.model.scores import DISPLAYS, correlations
 Side = Literal["species", "sites"]
 
 
-def coefficients(fit: Fit, standardized: bool) -> pd.DataFrame:
+def coefficients(fit: Fit, standardized: bool, scaling: Scaling) -> pd.DataFrame:
     axes, regression = fit.constrained_axes("coef()"), Regression(fit)
     solve = regression.standardized if standardized else regression.coefficients
-    return regression.table(solve(axes.vectors), axes.names)
+    return regression.table(solve(axes.vectors) * scaling.sites(axes), axes.names)
+
+
+def regression_coefficients(fit: Fit, of_axes: bool) -> pd.DataFrame:
+    """B of Legendre & Legendre (2012), eq. 11.9; or C = B U, eq. 11.19."""
+    axes, regression = fit.constrained_axes("regression_coef()"), Regression(fit)
+    unit = 1.0 if fit.method.unimodal else np.sqrt(fit.response.divisor)
+    if of_axes:
+        values = regression.coefficients(axes.vectors) * np.sqrt(axes.values) * unit
+        return regression.table(values, axes.names)
+    values = regression.coefficients(working(fit, "regression_coef()")) * unit
+    return regression.table(values, list(fit.species))
 
 
 def vif(fit: Fit) -> pd.Series:
@@ -45,10 +56,10 @@ def species_environment(fit: Fit) -> pd.Series:
     return pd.Series(1 / np.linalg.norm(axes.averages, axis=0), axes.names, name="Correlation")
 
 
-def set_correlations(fit: Fit, between: bool) -> pd.DataFrame:
+def set_correlations(fit: Fit, between: bool, all_levels: bool) -> pd.DataFrame:
     axes = fit.constrained_axes("a correlation of constraints with axes")
     vectors = axes.averages if between else axes.vectors
-    return correlations(fit, vectors, axes.names, partial=True)
+    return correlations(fit, vectors, axes.names, partial=True, all_levels=all_levels)
 
 
 def _species_inertia(fit: Fit, basis: Matrix, what: str) -> tuple[Matrix, Vector]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from canonpy.arrays import Mask, Matrix, TableLike, Vector
 from canonpy.engine.basis import design_basis
-from canonpy.engine.response import Response
+from canonpy.engine.response import Response, centred
 from canonpy.engine.solution import Solution
 from canonpy.engine.space import Axes
 from canonpy.errors import OptionError, counted, warn
@@ -18,6 +18,8 @@ from canonpy.formula.design import Design
 from canonpy.formula.specification import Specification
 from canonpy.model.methods import Method, Prepared
 from canonpy.model.signs import signs
+from canonpy.tables import checks
+from canonpy.tables.coerce import Input, coerce
 from canonpy.tables.sites import Sites
 
 SHOWN_OF_LARGE = 10
@@ -42,6 +44,7 @@ class Fit:
     prepared: Prepared
     solution: Solution
     selection: Selection | None = None
+    passive: Input | None = None  # species that only get scores, in a model of distances
 
     @classmethod
     def of(cls, method: Method, spec: Specification) -> "Fit":
@@ -60,8 +63,19 @@ class Fit:
         if spec.response is self.spec.response:
             fit = Fit._solved(self.method, spec, self.prepared)
         else:
-            fit = Fit.of(self.method, spec)
-        return replace(fit, selection=self.selection)
+            fit = Fit.of(self.method, spec).with_species(self.passive)
+        return replace(fit, selection=self.selection, passive=self.passive)
+
+    def with_species(self, given: TableLike) -> "Fit":
+        """A model of distances, with the scores of these species."""
+        if given is None:
+            return self
+        given = coerce(given, "species")
+        table = checks.numeric(self.sites.place(given, "species"), "species")
+        checks.complete(table, "species", self.sites.labels)
+        response = replace(self.response, species=centred(table.values).species)
+        prepared = replace(self.prepared, response=response, columns=table.names("species"))
+        return replace(Fit._solved(self.method, self.spec, prepared), passive=given)
 
     def with_groups(self, columns: Iterable[TableLike]) -> "Fit":
         """Fitted again without the rows that lack a block or a plot, if `na_action` allows."""
@@ -118,7 +132,7 @@ class Fit:
         if self.prepared.columns is None:
             raise OptionError(
                 "this model was fitted to distances or to mixed variables, so it has no species. "
-                "Give it the table of species and a distance= instead."
+                "Give it the table of species as species=."
             )
         return self.prepared.columns
 

@@ -195,13 +195,18 @@ def not_a_distance_matrix(variable: Variable, name: str) -> None:
 
 
 def method_named(
-    name: MethodName, *, scale: bool, distance: Dissimilarity | None, binary: bool | None
+    name: MethodName,
+    *,
+    scale: bool,
+    distance: Dissimilarity | None,
+    binary: bool | None,
+    pseudocount: float,
 ) -> Method:
     """The method of a function that takes `method=`."""
     if scale and name != "rda":
         raise OptionError(f"scale=True is for method='rda', not '{name}'.")
     if name == "dbrda":
-        return DbRda(Measure(distance or "euclidean", binary), mean_squares=False)
-    if distance is not None or binary is not None:
-        raise OptionError(f"distance and binary are for method='dbrda', not '{name}'.")
+        return DbRda(Measure(distance or "euclidean", binary, pseudocount), mean_squares=False)
+    if distance is not None or binary is not None or pseudocount:
+        raise OptionError(f"distance, binary and pseudocount are for method='dbrda', not '{name}'.")
     return Cca() if name == "cca" else Rda(scale)

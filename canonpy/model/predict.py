@@ -16,7 +16,7 @@ from canonpy.model.scaling import Scaling
 from canonpy.model.scores import DISPLAYS
 from canonpy.options import check_range
 from canonpy.tables import checks, storage
-from canonpy.tables.coerce import Input, coerce
+from canonpy.tables.coerce import Input, as_frame, coerce
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Numbers, Variable
 
@@ -164,14 +164,42 @@ def _placed(axes: AxisSet, table: Variable, rows: pd.Index) -> Matrix:
         return np.asarray(
             embedding.inner_products(ruler.to(table, rows)) @ axes.vectors / axes.values
         )
+    standardized = _profiles(fit, table, rows) * _unit(fit, margins_of(fit, "type='wa'"))
+    return np.asarray(standardized @ axes.loadings / np.sqrt(axes.values))
+
+
+def _profiles(fit: Fit, table: Variable, rows: pd.Index) -> Matrix:
+    """Sites in the space of the analysed species, from the centroid of the training sites."""
     margins, numbers = margins_of(fit, "type='wa'"), checks.numeric(table, "newdata")
     y = numbers.matrix
     if margins.totals is not None:
         checks.nonnegative(numbers, rows, "a weighted average")
         y = y * (margins.spread > 0)  # species that the model left out have no scores
         checks.occupied(y.sum(axis=1), rows, "a weighted average")
-    standardized = _standardized(margins, y)[:, fit.prepared.present] * _unit(fit, margins)
-    return np.asarray(standardized @ axes.loadings / np.sqrt(axes.values))
+    return _standardized(margins, y)[:, fit.prepared.present]
+
+
+def residual_distances(axes: AxisSet, newdata: TableLike) -> pd.Series:
+    """The squared distance of each site from the space of the axes."""
+    fit = axes.fit
+    margins_of(fit, "a residual distance")
+    if fit.solution.conditions.rank:
+        raise OptionError("residual distances have no meaning for a partial model.")
+    assert fit.spec.response is not None
+    own = fit.spec.response, fit.sites.labels
+    table, rows = own if newdata is None else new_response(fit.spec, newdata)
+    sites = _profiles(fit, table, rows)
+    squares = np.sum((sites - sites @ axes.loadings @ axes.loadings.T) ** 2, axis=1)
+    found = pd.Series(squares, rows, name="Squared residual distance")
+    return fit.sites.label(found) if newdata is None else found
+
+
+def _rebuilt(fit: Fit, newdata: TableLike, rank: int | None) -> pd.DataFrame:
+    """New sites as the axes of an unconstrained model show them."""
+    axes, (table, rows) = leading_axes(fit, rank), new_response(fit.spec, newdata)
+    values = (_placed(axes, table, rows) * np.sqrt(axes.values)) @ axes.loadings.T
+    totals = checks.numeric(table, "newdata").matrix[:, fit.prepared.present].sum(axis=1)
+    return _restored(fit, values, totals if fit.method.unimodal else None).set_axis(rows)
 
 
 def species_scores(axes: AxisSet, newdata: TableLike, scaling: Scaling) -> pd.DataFrame:
@@ -204,8 +232,14 @@ def predict(
     for name, value, needed in (("conditions", conditions, "wa"), ("totals", totals, "response")):
         if value is not None and (kind != needed or newdata is None):
             raise OptionError(f"{name}= goes with newdata and type='{needed}'.")
+    if kind == "response" and newdata is None:
+        return fitted(fit, fit.available(fit.n) if rank is None and not fit.rank else rank)
     if kind == "response":
-        return fitted(fit, rank) if newdata is None else response_at(fit, newdata, rank, totals)
+        margins_of(fit, "a fitted value")
+        alone = not fit.design.terms.nodes and totals is None
+        if alone and fit.species.isin(as_frame(newdata, "newdata").columns).any():
+            return _rebuilt(fit, newdata, rank)
+        return response_at(fit, newdata, rank, totals)
     axes = leading_axes(fit, rank)
     if newdata is None:
         return DISPLAYS["species" if kind == "sp" else kind](axes, scaling)

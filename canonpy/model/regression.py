@@ -96,11 +96,16 @@ def aliases(fit: Fit) -> pd.DataFrame:
     lengths = np.linalg.norm(targets, axis=0)
     varies = lengths > ROUNDING * np.abs(raw).max(axis=0, initial=0)
     needed = np.abs(regression.standardized(targets)) > 10 * ALIASED * lengths
+    index = [regression.names[k] for k in dropped]
+
+    def cause(k: int) -> str:
+        name = regression.names[k]
+        return f"{name} of {terms[k]}" if name in index else name
+
     causes = [
-        tuple(regression.names[k] for k in regression.kept[column]) if varying else ()
+        tuple(map(cause, regression.kept[column])) if varying else ()
         for column, varying in zip(needed.T, varies, strict=True)
     ]
-    index = [regression.names[k] for k in dropped]
     return pd.DataFrame({"Term": [terms[k] for k in dropped], "DependsOn": causes}, index)
 
 

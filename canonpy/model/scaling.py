@@ -25,6 +25,7 @@ class Scaling:
     hill: bool = False
     correlation: bool = False
     const: Const = None
+    all_levels: bool = False
 
     @property
     def number(self) -> int:
@@ -33,6 +34,10 @@ class Scaling:
     def arrows(self, axes: AxisSet) -> Vector:
         """The factor of each axis for correlations and coefficients."""
         return self._singular(axes) ** _SITE_POWER.get(self.number, 0.0)
+
+    def biplot(self, axes: AxisSet) -> Vector:
+        """The same, so that species times arrows are weighted averages (ter Braak 1986, A.10)."""
+        return np.asarray(self.arrows(axes) * (np.sqrt(1 - axes.values) if self.hill else 1))
 
     def sites(self, axes: AxisSet) -> Vector:
         """The factor of each axis for sites and centroids."""

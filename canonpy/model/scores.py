@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import Matrix
+from canonpy.arrays import Matrix, Vector
 from canonpy.engine.basis import weigh
 from canonpy.model.fit import AxisSet, Fit
 from canonpy.model.regression import Regression
@@ -50,22 +50,26 @@ def _species(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
 
 
 def correlations(
-    fit: Fit, vectors: Matrix, names: list[str], *, partial: bool = False
+    fit: Fit, vectors: Matrix, names: list[str], *, partial: bool = False, all_levels: bool = False
 ) -> pd.DataFrame:
     """The weighted correlations of the constraints with centred `vectors` (n, k)."""
     x, kept = fit.design.x, fit.solution.constraints.kept
+    if all_levels:
+        x = fit.design.columns(fit.design.terms.constraints, all_levels=True)
+        kept = np.arange(len(x.names))
     columns = weigh(x.values[:, kept], fit.weights)
+    least = 1e-9 * np.linalg.norm(columns, axis=0)
     if partial:
         columns -= (w := fit.solution.conditions.vectors) @ (w.T @ columns)
-    values = (
-        (columns / np.linalg.norm(columns, axis=0)).T @ vectors / np.linalg.norm(vectors, axis=0)
-    )
-    return pd.DataFrame(values, [x.names[k] for k in kept], names)
+    lengths = np.linalg.norm(columns, axis=0)
+    varies = lengths > least
+    values = (columns[:, varies] / lengths[varies]).T @ vectors / np.linalg.norm(vectors, axis=0)
+    return pd.DataFrame(values, [x.names[k] for k in kept[varies]], names)
 
 
 def _biplot(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
-    table = correlations(axes.fit, axes.vectors, axes.names)
-    return table * (scaling.arrows(axes) * axes.constrained) + 0.0
+    table = correlations(axes.fit, axes.vectors, axes.names, all_levels=scaling.all_levels)
+    return table * (scaling.biplot(axes) * axes.constrained) + 0.0
 
 
 def _regression(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
@@ -77,18 +81,29 @@ def _regression(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
 def centroids(factors: dict[str, Factor], axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
     """The weighted mean of the linear-combination scores at each level."""
     fit = axes.fit
-    members = [factor.indicators * fit.weights[:, None] for factor in factors.values()]
-    weights = np.hstack([np.empty((fit.n, 0)), *members])
-    means = (weights / weights.sum(axis=0)).T @ (axes.vectors / fit.row_scale)
-    means[np.abs(means) < 1e-13] = 0
+    means = level_means(factors, axes.vectors / fit.row_scale, fit.weights, axes.names)
+    return means.mask(means.abs() < 1e-13, 0.0) * scaling.sites(axes)
+
+
+def level_means(
+    factors: dict[str, Factor], scores: Matrix, weights: Vector, names: list[str]
+) -> pd.DataFrame:
+    members = np.hstack(
+        [scores[:, :0], *(f.indicators * weights[:, None] for f in factors.values())]
+    )
     labels = [name + level for name, factor in factors.items() for level in factor.levels]
-    return pd.DataFrame(means * scaling.sites(axes), labels, axes.names)
+    return pd.DataFrame((members / members.sum(axis=0)).T @ scores, labels, names)
+
+
+def constraining_factors(fit: Fit) -> dict[str, Factor]:
+    terms = fit.design.terms
+    return fit.design.factors(
+        [*(key for term in terms.constraints for key in term), *terms.removed]
+    )
 
 
 def _centroids(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
-    design = axes.fit.design
-    keys = [key for term in design.terms.constraints for key in term] + list(design.terms.removed)
-    return centroids(design.factors(keys), axes, scaling)
+    return centroids(constraining_factors(axes.fit), axes, scaling)
 
 
 DISPLAYS: dict[str, Callable[[AxisSet, Scaling], pd.DataFrame]] = {
@@ -102,11 +117,13 @@ DISPLAYS: dict[str, Callable[[AxisSet, Scaling], pd.DataFrame]] = {
 }
 
 
+def kinds_of(fit: Fit) -> list[str]:
+    species = ["species"] if fit.prepared.columns is not None else []
+    return [*species, "sites", *(["lc", "bp", "cn", "reg"] if fit.rank else [])]
+
+
 def tidy(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
     """Every kind of score that the model has, one below another."""
-    fit = axes.fit
-    kinds = (["species"] if fit.prepared.columns is not None else []) + ["sites"]
-    kinds += ["lc", "bp", "cn", "reg"] if fit.rank else []
-    tables = {kind: DISPLAYS[kind](axes, scaling) for kind in kinds}
+    tables = {kind: DISPLAYS[kind](axes, scaling) for kind in kinds_of(axes.fit)}
     long = pd.concat({kind: t.set_axis(t.index.map(str)) for kind, t in tables.items() if len(t)})
     return long.rename_axis(["score", "label"]).reset_index()

@@ -43,7 +43,7 @@ def anova(
     if not models or not all(isinstance(m, Ordination) for m in models):
         raise OptionError("anova() takes models fitted by rda(), cca(), dbrda() or capscale().")
     fits = [m._fit.with_groups(groups_in(permutations, strata)) for m in models]
-    resolved = plan(fits[-1].sites, permutations, seed, strata, workers, progress)
+    resolved = plan(fits[-1].sites, permutations, seed, strata, workers, progress, as_in_r=True)
     procedure = Procedure.of(fits[-1], resolved, model, partial, robust)
     if len(fits) == 1:
         return single.anova(procedure, by)

@@ -23,8 +23,10 @@ def dbrda(
     data: TableLike = None,
     distance: Dissimilarity = "euclidean",
     binary: bool | None = None,
+    pseudocount: float = 0,
     sqrt_dist: bool = False,
     add: Correction = None,
+    species: TableLike = None,
     subset: TableLike = None,
     na_action: NaAction = "fail",
     contrasts: Contrasts = None,
@@ -35,14 +37,16 @@ def dbrda(
     Parameters
     ----------
     y
-        A formula, a `Distances`, or a table of species. Only a table gives species scores.
-    distance, binary
+        A formula, a `Distances`, or a table of species.
+    distance, binary, pseudocount
         The dissimilarity of a table, as in `vegdist`.
     sqrt_dist
         Whether to analyse the square roots of the dissimilarities.
     add
-        `"lingoes"` or `"cailliez"` adds the least constant, to the squared or the plain
+        `"lingoes"` (or True) or `"cailliez"` adds the least constant, to the squared or the plain
         dissimilarities, that leaves no negative eigenvalue.
+    species
+        A table that gives species scores to a model of ready-made distances, such as UniFrac.
     x, w, data, subset, na_action, contrasts, context
         As in `rda`.
 
@@ -57,7 +61,7 @@ def dbrda(
     McArdle & Anderson (2001), Ecology 82, 290-297.
     """
     spec = specify_any(y, x, w, data, Settings(subset, na_action, contrasts, context))
-    return fitted(DbRda(Measure(distance, binary), sqrt_dist, add), spec)
+    return fitted(DbRda(Measure(distance, binary, pseudocount), sqrt_dist, add), spec, species)
 
 
 @checked
@@ -69,8 +73,10 @@ def capscale(
     data: TableLike = None,
     distance: Dissimilarity = "euclidean",
     binary: bool | None = None,
+    pseudocount: float = 0,
     sqrt_dist: bool = False,
     add: Correction = None,
+    species: TableLike = None,
     subset: TableLike = None,
     na_action: NaAction = "fail",
     contrasts: Contrasts = None,
@@ -90,7 +96,7 @@ def capscale(
     Legendre & Anderson (1999), Ecological Monographs 69, 1-24.
     """
     spec = specify_any(y, x, w, data, Settings(subset, na_action, contrasts, context))
-    return fitted(Capscale(Measure(distance, binary), sqrt_dist, add), spec)
+    return fitted(Capscale(Measure(distance, binary, pseudocount), sqrt_dist, add), spec, species)
 
 
 @checked
@@ -101,8 +107,10 @@ def pco(
     data: TableLike = None,
     distance: Dissimilarity = "euclidean",
     binary: bool | None = None,
+    pseudocount: float = 0,
     sqrt_dist: bool = False,
     add: Correction = None,
+    species: TableLike = None,
     subset: TableLike = None,
     na_action: NaAction = "fail",
     context: Context = None,
@@ -121,4 +129,6 @@ def pco(
     Gower (1966), Biometrika 53, 325-338.
     """
     spec = specify_any(d, None, w, data, Settings(subset, na_action, context=context))
-    return unconstrained(DbRda(Measure(distance, binary), sqrt_dist, add), spec)
+    return unconstrained(
+        DbRda(Measure(distance, binary, pseudocount), sqrt_dist, add), spec, species
+    )

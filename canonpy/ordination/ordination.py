@@ -19,6 +19,7 @@ import pandas as pd
 from canonpy.arrays import TableLike
 from canonpy.display.document import Document
 from canonpy.display.result import Account, Result, Summary
+from canonpy.display.scored import each_display
 from canonpy.engine.shared_model import Permuted
 from canonpy.formula.lookup import Context
 from canonpy.formula.model_matrix import ModelMatrix, matrices
@@ -30,7 +31,7 @@ from canonpy.inference.anova_result import Anova
 from canonpy.inference.miller import miller
 from canonpy.inference.pairwise import pairwise
 from canonpy.inference.procedure import Procedure
-from canonpy.model import diagnostics, predict, rsquare, scores
+from canonpy.model import diagnostics, fitted_distances, predict, rsquare, scores
 from canonpy.model.diagnostics import Side, own_aic
 from canonpy.model.fit import Fit
 from canonpy.model.predict import Prediction
@@ -114,8 +115,15 @@ class Ordination(Result):
         """Inertia, Proportion and Rank of the Total, Conditioned, Constrained and Unconstrained."""
         return summary.inertia(self._fit)
 
-    def summary(self) -> Summary:
+    def summary(self, *, scaling: ScalingName | None = None, axes: int = 6) -> Summary:
         """Tabulate the partitioning of inertia, R² and the importance of each axis.
+
+        Parameters
+        ----------
+        scaling
+            If given, the scores are tabulated too, in this scaling.
+        axes
+            How many axes of scores.
 
         Examples
         --------
@@ -127,7 +135,8 @@ class Ordination(Result):
         Total 84.124 1.0000
         ...
         """
-        return Summary(self._full_document(), self)
+        more = [] if scaling is None else summary.of_scores(self._fit, Scaling(scaling), axes)
+        return Summary(self._full_document() + more, self)
 
     def model_matrix(self) -> ModelMatrix:
         """Give the coded matrices X and W, aliased columns included."""
@@ -155,15 +164,16 @@ class Ordination(Result):
 
     def scores(
         self,
-        display: Display = "sites",
+        display: Display | Iterable[Display] = "sites",
         *,
         choices: Choices = (1, 2),
         scaling: ScalingName = 2,
         hill: bool = False,
         correlation: bool = False,
         const: Const = None,
-    ) -> pd.DataFrame:
-        """Give one kind of scores.
+        all_levels: bool = False,
+    ) -> TableLike:
+        """Give one kind of scores, or a dict of several.
 
         Parameters
         ----------
@@ -183,6 +193,8 @@ class Ordination(Result):
         const
             For linear methods, the general multiplier: by default vegan's; a number; a
             (species, sites) pair; or `"legendre"` for the scores of the textbook.
+        all_levels
+            Whether `"bp"` has an arrow for every level of a factor, the dropped one too.
 
         Examples
         --------
@@ -194,7 +206,8 @@ class Ordination(Result):
         Legendre & Legendre (2012), Numerical Ecology, sections 11.1.3 and 11.2.1.
         """
         axes = chosen_axes(self._fit, choices)
-        return scores.DISPLAYS[display](axes, Scaling(scaling, hill, correlation, const))
+        scale = Scaling(scaling, hill, correlation, const, all_levels)
+        return each_display(display, scores.DISPLAYS, lambda k: scores.DISPLAYS[k](axes, scale))
 
     def tidy(
         self,
@@ -318,7 +331,9 @@ class Ordination(Result):
             plain = by is None and model is None and strata is None and not robust
             return miller(self._fit, plain and isinstance(permutations, int))
         fit = self._fit.with_groups(groups_in(permutations, strata))
-        resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
+        resolved = plan(
+            fit.sites, permutations, seed, strata, workers, progress, as_in_r=not robust
+        )
         procedure = Procedure.of(fit, resolved, model, partial, robust)
         return anova.anova(procedure, by, method, cutoff, scope)
 
@@ -551,7 +566,7 @@ class Ordination(Result):
         scaling, hill, correlation, const
             As in `scores`.
         rank
-            The number of axes to use; by default all the constrained ones.
+            The number of axes to use; by default all the constrained ones, or all of a PCA or CA.
         conditions
             For `"wa"` of a partial model: the conditions at the new sites.
         totals
@@ -567,19 +582,40 @@ class Ordination(Result):
         scale = Scaling(scaling, hill, correlation, const)
         return predict.predict(self._fit, newdata, type, scale, rank, conditions, totals)
 
-    def fitted(self, *, conditions: bool = True) -> pd.DataFrame:
+    def fitted(self, *, conditions: bool = True) -> TableLike:
         """Give the fitted values, in the units of the left side of the formula.
+
+        A model of distances gives `Distances`, on the scale that `sqrt_dist` and `add` made.
 
         Parameters
         ----------
         conditions
             Whether to include what the conditions explain; vegan leaves it out.
         """
+        if self._fit.prepared.embedding:
+            return fitted_distances.fitted(self._fit, conditions)
         return predict.fitted(self._fit, conditions=conditions)
 
-    def residuals(self) -> pd.DataFrame:
-        """Give the response less its fitted values."""
-        return predict.residuals(self._fit)
+    def residuals(self) -> TableLike:
+        """Give the response less its fitted values; of a model of distances, as `Distances`."""
+        return (fitted_distances if self._fit.prepared.embedding else predict).residuals(self._fit)
+
+    def residual_distances(
+        self, newdata: TableLike = None, *, rank: int | None = None
+    ) -> pd.Series:
+        """Give each site's squared distance from the first axes: how badly they show it.
+
+        A passive sample far beyond the training sites' own values is fitted poorly. The distance
+        is Euclidean for an RDA, and chi-square for a CCA.
+
+        Parameters
+        ----------
+        newdata
+            The species of passive samples; by default the training sites.
+        rank
+            As in `predict`.
+        """
+        return predict.residual_distances(predict.leading_axes(self._fit, rank), newdata)
 
     def calibrate(self, newdata: TableLike = None) -> pd.DataFrame:
         """Estimate the constraints from the species of `newdata`, or of the model's sites."""
@@ -587,15 +623,34 @@ class Ordination(Result):
 
     # Diagnostics
 
-    def coef(self, *, standardized: bool = False) -> pd.DataFrame:
+    def coef(
+        self, *, standardized: bool = False, scaling: ScalingName = 0, hill: bool = False
+    ) -> pd.DataFrame:
         """Give the coefficients of W and X for the unscaled `"lc"` scores; NaN if aliased.
 
         Parameters
         ----------
         standardized
             Whether predictors and axes are first given unit variance.
+        scaling, hill
+            For the scores in another scaling, as in `scores`. ter Braak's (1986) canonical
+            coefficients are `standardized=True, scaling=1, hill=True`.
         """
-        return diagnostics.coefficients(self._fit, standardized)
+        return diagnostics.coefficients(self._fit, standardized, Scaling(scaling, hill))
+
+    def regression_coef(self, *, axes: bool = False) -> pd.DataFrame:
+        """Give the coefficients of each species' regression on W and X; NaN if aliased.
+
+        Parameters
+        ----------
+        axes
+            Whether to give instead those of the fitted site scores of the textbook.
+
+        References
+        ----------
+        Legendre & Legendre (2012), Numerical Ecology, B of eq. 11.9 and C of eq. 11.19.
+        """
+        return diagnostics.regression_coefficients(self._fit, axes)
 
     def vif(self) -> pd.Series:
         """Give the variance inflation factor of each column of W and X; NaN if aliased."""
@@ -609,13 +664,13 @@ class Ordination(Result):
         """Give the correlation of each constrained axis's `"wa"` scores with its `"lc"` scores."""
         return diagnostics.species_environment(self._fit)
 
-    def intersetcor(self) -> pd.DataFrame:
+    def intersetcor(self, *, all_levels: bool = False) -> pd.DataFrame:
         """Give the correlations of the constraints with the `"wa"` scores, given the conditions."""
-        return diagnostics.set_correlations(self._fit, between=True)
+        return diagnostics.set_correlations(self._fit, True, all_levels)
 
-    def intrasetcor(self) -> pd.DataFrame:
+    def intrasetcor(self, *, all_levels: bool = False) -> pd.DataFrame:
         """Give the correlations of the constraints with the `"lc"` scores, given the conditions."""
-        return diagnostics.set_correlations(self._fit, between=False)
+        return diagnostics.set_correlations(self._fit, False, all_levels)
 
     def goodness(
         self, display: Side = "species", *, choices: Choices | None = None
@@ -697,6 +752,7 @@ class Ordination(Result):
         hill: bool = False,
         correlation: bool = False,
         const: Const = None,
+        all_levels: bool = False,
         color: TableLike = None,
         shape: TableLike = None,
         outline: str | Iterable[str] | None = None,
@@ -711,9 +767,11 @@ class Ordination(Result):
         ----------
         display
             The layers, from `"sites"`, `"lc"`, `"species"`, `"bp"` and `"cn"`; by default all
-            but `"lc"`. With both kinds of sites, arrows lead from `"lc"` to `"sites"`.
-        choices, scaling, hill, correlation, const
-            As in `scores`. With one constrained axis, the second is the first residual one.
+            but `"lc"`. With both kinds of sites, arrows lead from `"lc"` to `"sites"`. Factors
+            have centroids if `"cn"` is drawn, and otherwise arrows; numbers have arrows in both.
+        choices, scaling, hill, correlation, const, all_levels
+            As in `scores`. With one constrained axis, the second is the first residual one. With
+            `const="legendre"`, species are read on the scale of the arrows, as in the textbook.
         color, shape
             A factor or a number that marks the sites: a column of the data, or values.
         outline
@@ -736,7 +794,8 @@ class Ordination(Result):
         >>> m.plot(color="Management", outline="hull", style={"sites": {"labels": False}})
         <Axes: xlabel='CCA1 (15.1%)', ylabel='CCA2 (11.2%)'>
         """
-        axes, scale = triplot.plane(self._fit, choices), Scaling(scaling, hill, correlation, const)
+        axes = triplot.plane(self._fit, choices)
+        scale = Scaling(scaling, hill, correlation, const, all_levels)
         marks = triplot.Marks.of(self._fit, color, shape, outline)
         return triplot.triplot(axes, scale, display, marks, envfit, style, names, ax)
 
@@ -755,6 +814,18 @@ class Ordination(Result):
             Where to draw; by default a new figure.
         """
         return screeplot.screeplot(self._fit, count, bstick, ax)
+
+    def circleplot(
+        self,
+        *,
+        choices: Choices = (1, 2),
+        all_levels: bool = False,
+        style: Mapping[str, Mapping[str, Any]] | None = None,
+        names: Mapping[Any, str] | None = None,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw the correlation circle of `intrasetcor`, with the parameters of `plot`."""
+        return triplot.circle(triplot.plane(self._fit, choices), all_levels, style, names, ax)
 
     def rankplot(
         self,

@@ -14,16 +14,16 @@ from canonpy.options import checked
 from canonpy.ordination.ordination import Ordination
 
 
-def fitted(method: Method, spec: Specification) -> Ordination:
-    fit = Fit.of(method, spec)
+def fitted(method: Method, spec: Specification, species: TableLike = None) -> Ordination:
+    fit = Fit.of(method, spec).with_species(species)
     warn_of_aliases(fit)
     return Ordination(fit)
 
 
-def unconstrained(method: Method, spec: Specification) -> Ordination:
+def unconstrained(method: Method, spec: Specification, species: TableLike = None) -> Ordination:
     if spec.design.terms.constraints:
         raise OptionError(f"this analysis has no constraints; for those, use {method.name}().")
-    return fitted(method, spec)
+    return fitted(method, spec, species)
 
 
 @checked

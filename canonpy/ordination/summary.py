@@ -15,9 +15,19 @@ from canonpy.inference import methods_text
 from canonpy.model.fit import SHOWN_OF_LARGE, Fit
 from canonpy.model.regression import aliases, count_aliased
 from canonpy.model.rsquare import r_squared
+from canonpy.model.scaling import Scaling
+from canonpy.model.scores import DISPLAYS, kinds_of
+from canonpy.options import check_range
 from canonpy.selection.steps import Steps
 
 _PARTS = ["Total", "Conditioned", "Constrained", "Unconstrained"]
+_SCORES = {
+    "species": "Species scores",
+    "sites": "Site scores",
+    "lc": "Site constraints",
+    "bp": "Biplot scores",
+    "cn": "Centroids",
+}
 
 
 def inertia(fit: Fit) -> pd.DataFrame:
@@ -90,6 +100,16 @@ def full(fit: Fit) -> Document:
         title = "Accumulated constrained eigenvalues"
         document.append(Grid(importance(canonical, constrained), title, "eigenvals()", 14, True))
     return document
+
+
+def of_scores(fit: Fit, scaling: Scaling, count: int) -> Document:
+    check_range("axes", count, 1)
+    axes = fit.axes(range(fit.available(count)))
+    tables = {kind: DISPLAYS[kind](axes, scaling) for kind in kinds_of(fit) if kind in _SCORES}
+    return [
+        *lines(f"Scores are in scaling {scaling.number}."),
+        *(Grid(t, _SCORES[kind], f"scores('{kind}')") for kind, t in tables.items() if len(t)),
+    ]
 
 
 def account(fit: Fit, figures: dict[str, Callable[..., Any]], steps: Steps | None) -> Account:

@@ -1,6 +1,7 @@
 """The diagram of a fitted model: from its scores to the layers that are drawn."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from canonpy.formula.design import code
 from canonpy.model import diagnostics
 from canonpy.model.fit import AxisSet, Fit
 from canonpy.model.scaling import Scaling
-from canonpy.model.scores import DISPLAYS, Choices, centroids, chosen_axes
+from canonpy.model.scores import DISPLAYS, Choices, centroids, chosen_axes, correlations
 from canonpy.options import check_choice, check_known
 from canonpy.overlays.envfit_result import EnvFit
 from canonpy.tables.variables import Factor
@@ -102,8 +103,12 @@ def draw_sites(
 
 def draw_species(diagram: "Diagram", axes: AxisSet, scaling: Scaling) -> None:
     table = DISPLAYS["species"](axes, scaling)
-    draw = diagram.points if axes.fit.method.unimodal else diagram.rays
-    draw(table, "species", merit(axes))
+    if axes.fit.method.unimodal:
+        diagram.points(table, "species", merit(axes))
+    elif scaling.const == "legendre":  # Legendre & Legendre (2012), Fig. 11.3
+        diagram.arrows(table, "species")
+    else:
+        diagram.rays(table, "species", merit(axes))
 
 
 def merit(axes: AxisSet) -> pd.Series:
@@ -116,7 +121,7 @@ def merit(axes: AxisSet) -> pd.Series:
 
 def arrows(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
     """The columns that are quantitative; factors are shown by their centroids."""
-    design, table = axes.fit.design, DISPLAYS["bp"](axes, scaling)
+    design, table = axes.fit.design, DISPLAYS["bp"](axes, replace(scaling, all_levels=False))
     terms = [
         design.terms.constraints[k] for k in design.x.assign[axes.fit.solution.constraints.kept]
     ]
@@ -130,7 +135,9 @@ def arrows(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
 
 def draw_constraints(diagram: "Diagram", axes: AxisSet, scaling: Scaling, shown: set[str]) -> None:
     design = axes.fit.design
-    if "bp" in shown:
+    if "bp" in shown and (scaling.all_levels or "cn" not in shown) and axes.constrained.any():
+        diagram.arrows(DISPLAYS["bp"](axes, scaling).rename(index=_bare))
+    elif shown & {"bp", "cn"}:
         diagram.arrows(arrows(axes, scaling))
     if "cn" in shown and axes.constrained.any():
         factors = design.factors(key for term in design.terms.constraints for key in term)
@@ -143,7 +150,7 @@ def rankplot(
     from canonpy.plot.diagram import Diagram
 
     table = arrows(axes, scaling)
-    check_known("quantitative constraint", [variable], table.index)
+    check_known("quantitative constraint", [variable := _bare(variable)], table.index)
     direction = table.loc[variable].to_numpy()
     diagram = Diagram(ax, style, names)
     diagram.arrows(table.loc[[variable]])
@@ -153,19 +160,38 @@ def rankplot(
     return finish(diagram, axes)
 
 
+def circle(
+    axes: AxisSet, all_levels: bool, style: Styles, names: Names, ax: "Axes | None"
+) -> "Axes":
+    from canonpy.plot.diagram import Diagram
+
+    axes.fit.constrained_axes("a correlation circle")
+    table = correlations(axes.fit, axes.vectors, axes.names, partial=True, all_levels=all_levels)
+    diagram = Diagram(ax, style, names)
+    diagram.unit_circle()
+    diagram.arrows(table.rename(index=_bare), stretch=False)
+    return finish(diagram, axes)
+
+
 def draw_envfit(
     diagram: "Diagram", axes: AxisSet, scaling: Scaling, shown: set[str], fitted: object
 ) -> None:
     """Overlay variables, fitted again to the scores that are drawn so that the two agree."""
     if not isinstance(fitted, EnvFit):
         raise OptionError("envfit takes a result of cp.envfit().")
-    if not fitted._rows.equals(axes.fit.sites.labels) or fitted._axes != axes.names:
+    of_species = fitted._display == "species"
+    if (
+        not fitted._rows.equals(axes.fit.species if of_species else axes.fit.sites.labels)
+        or fitted._axes != axes.names
+    ):
         raise OptionError(
             f"this envfit is of the axes {listed(fitted._axes)} at {len(fitted._rows)} sites; "
             "make one of this model, with the same choices as the plot."
         )
     vectors = axes.vectors if "lc" in shown else axes.averages
-    arrows, centres = fitted._overlay(vectors / axes.fit.row_scale * scaling.sites(axes))
+    sites = vectors / axes.fit.row_scale * scaling.sites(axes)
+    scores = DISPLAYS["species"](axes, scaling).to_numpy() if of_species else sites
+    arrows, centres = fitted._overlay(scores)
     diagram.arrows(arrows, "envfit")
     diagram.points(centres, "envfit")
 

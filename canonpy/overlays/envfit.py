@@ -17,6 +17,7 @@ from canonpy.formula.lookup import Context, surroundings
 from canonpy.formula.matched_tables import read_together
 from canonpy.formula.parser import parse_right
 from canonpy.formula.predictors import predictor
+from canonpy.formula.syntax import Name
 from canonpy.formula.terms import expand
 from canonpy.formula.workspace import Workspace
 from canonpy.model.fit import HasFit
@@ -40,7 +41,7 @@ def envfit(
     data: TableLike = None,
     *,
     choices: Choices = (1, 2),
-    display: Literal["sites", "lc"] = "sites",
+    display: Literal["sites", "lc", "species", "wa"] = "sites",
     scaling: ScalingName = 2,
     na_action: Literal["fail", "omit"] = "fail",
     context: Context = None,
@@ -62,7 +63,8 @@ def envfit(
     data
         Where the formula's names are looked for; by default in the model's own data.
     choices, display, scaling
-        The site scores, as in `Ordination.scores`.
+        The scores, as in `Ordination.scores`. With `"species"`, the variables are traits, with a
+        row for each species.
     na_action
         `"omit"` leaves out the sites at which any of the variables is missing.
     context
@@ -95,23 +97,26 @@ def envfit(
     missing = missing | sites.lacking(groups_in(permutations, strata))
     among = ~missing if na_action == "omit" else np.ones(len(sites), bool)
     checks.enough_rows(len(sites := sites.keep(among)))
-    note = f"{counted(int(missing.sum()), 'site')} left out for missing values."
+    note = f"{counted(int(missing.sum()), 'row')} left out for missing values."
     columns: dict[str, Numbers | Factor] = {}
     for name, variable in found.items():
         variable = variable.take(np.flatnonzero(among))
         checks.complete(variable, name, sites.labels, "Fill them in, or pass na_action='omit'.")
         columns |= split(predictor(variable, name, sites, {}), name)
-    resolved = plan(sites, permutations, seed, strata, workers, progress)
-    return fit_variables(
+    resolved = plan(sites, permutations, seed, strata, workers, progress, as_in_r=True)
+    result = fit_variables(
         scores, weights, among, columns, constraints, resolved, note if missing.any() else ""
     )
+    return replace(result, _display=display)
 
 
 def _scores(
     model: TableLike, choices: Choices, display: str, scaling: Scaling
 ) -> tuple[pd.DataFrame, Vector, Sites, Matrix]:
     """With the sites' weights, and the columns that the scores were made to follow."""
-    own = has_scores(model)
+    own, display = has_scores(model), display.replace("wa", "sites")
+    if own and display == "species":
+        return _of_species(model, choices, scaling)
     if own and isinstance(model, HasFit) and not isinstance(model, Scored):
         fit = model._fit
         axes = chosen_axes(fit, choices)
@@ -146,13 +151,27 @@ def _scores(
     )
 
 
+def _of_species(
+    model: TableLike, choices: Choices, scaling: Scaling
+) -> tuple[pd.DataFrame, Vector, Sites, Matrix]:
+    """Those of a CA or DCA are weighted by their totals."""
+    options = {} if isinstance(model, Scored) else {"scaling": scaling.scaling}
+    scores = model.scores("species", choices=choices, **options)
+    weights = uniform(len(scores))
+    if isinstance(model, HasFit) and (fit := model._fit).method.unimodal:
+        assert fit.response.margins is not None
+        weights = fit.response.margins.centre[fit.prepared.present]
+    return scores, weights, Sites.of(coerce(scores, ""), "the species"), np.empty((len(scores), 0))
+
+
 def _tabled(given: TableLike, sites: Sites) -> dict[str, Variable]:
     table, terms = read_terms(given, "X")
     return {name: sites.place(table._replace(variable=v), "variables") for name, v in terms.items()}
 
 
 def _named(formula: str, sites: Sites, context: Context) -> dict[str, Variable]:
-    terms = expand(parse_right(formula), None if sites.data is None else list(sites.data.columns))
+    columns = None if sites.data is None else list(sites.data.columns)
+    terms = expand(Name(formula) if formula in (columns or ()) else parse_right(formula), columns)
     if terms.conditions or any(len(term) > 1 for term in terms.constraints):
         raise OptionError(
             "envfit() fits each variable alone, so it takes no interaction or Condition()."

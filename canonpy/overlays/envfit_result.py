@@ -55,6 +55,7 @@ class EnvFit(Result):
     _note: str
     _circular: list[str]  # the variables that the axes were built from
     _frozen: list[str]
+    _display: str = "sites"
 
     @property
     def cautions(self) -> tuple[str, ...]:
@@ -185,9 +186,11 @@ def fit_variables(
     numeric = {name: v.matrix for name, v in variables.items() if isinstance(v, Numbers)}
     levels = {name: v.indicators[:, 1:] for name, v in variables.items() if isinstance(v, Factor)}
     weighted = weigh(values, weights)
+    # vegan passes over one set of permutations, then draws one for vectors and one for factors
+    first, second = plan.after(1), plan.after(2 if numeric else 1)
     return EnvFit(
-        directions.join(_tests(design_basis(values, weights).vectors, numeric, weights, plan, 1)),
-        _tests(weighted, levels, weights, plan, float((weighted**2).sum())),
+        directions.join(_tests(design_basis(values, weights).vectors, numeric, weights, first, 1)),
+        _tests(weighted, levels, weights, second, float((weighted**2).sum())),
         _centroids(variables, values, weights, axes),
         plan.scheme.seed,
         variables,

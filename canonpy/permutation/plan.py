@@ -9,7 +9,7 @@ from numbers import Integral
 import numpy as np
 
 from canonpy.arrays import Indices, Mask, Matrix, Stack, TableLike, Vector
-from canonpy.errors import DataError, OptionError
+from canonpy.errors import DataError, OptionError, warn
 from canonpy.limits import reserve
 from canonpy.permutation.how import PermutationDesign
 from canonpy.permutation.layout import COUNTLESS, Layout
@@ -90,6 +90,10 @@ class Plan:
     def run(self, kernel: Batched) -> Stack:
         return run(kernel, self._orders, self.workers, self.since)
 
+    def orders(self) -> Indices:
+        """All of them at once, (count, n)."""
+        return np.concatenate(list(self._orders.chunks()))
+
     @cached_property
     def _orders(self) -> Orders:
         source = self.source
@@ -117,6 +121,12 @@ class Plan:
         if signs.count - 1 <= count:
             return replace(self, source=Listed(signs.enumerate()))
         return replace(self, source=Drawn(signs, self._plain_seed, count))
+
+    def after(self, sets: int) -> "Plan":
+        """Under an R seed, the permutations that follow so many sets of them."""
+        if self.layout is None or not isinstance(self.seed, RSeed):
+            return self
+        return replace(self, source=_source(self.layout, self.seed, sets))
 
     def first(self, count: int) -> "Plan":
         """No more than the first `count` permutations."""
@@ -162,9 +172,16 @@ def plan(
     strata: TableLike = None,
     workers: Workers = None,
     progress: bool = True,
+    *,
+    as_in_r: bool = False,
 ) -> Plan:
-    """Resolve the five arguments that every permutation test takes."""
+    """Resolve the five arguments of every permutation test; `as_in_r` if vegan has the same."""
     check_workers(workers)
+    if isinstance(seed, RSeed) and not as_in_r:
+        warn(
+            f"{seed} makes this repeatable, but no function of R uses its permutations in this "
+            "way, so the result won't match R's to the digit. Pass a plain number as the seed."
+        )
     since, fixed = time.monotonic() if progress else None, fix_seed(seed)
     if isinstance(permutations, Integral) and not isinstance(permutations, bool):
         permutations = PermutationDesign(int(permutations))
@@ -201,7 +218,7 @@ def fix_seed(seed: Seed) -> int | RSeed:
     return int(seed)
 
 
-def _source(layout: Layout, seed: int | RSeed) -> Orders:
+def _source(layout: Layout, seed: int | RSeed, skipped: int = 0) -> Orders:
     design = layout.design
     if layout.count == 1:
         raise DataError(
@@ -221,7 +238,7 @@ def _source(layout: Layout, seed: int | RSeed) -> Orders:
             "R's own matrix, shuffleSet(...) - 1, as permutations."
         )
     blocks = [move.cells[:, 0] for move in layout.moves]
-    return Listed(inverse(r_permutations(seed, blocks, design.nperm)))
+    return Listed(inverse(r_permutations(seed, blocks, design.nperm, skipped)))
 
 
 def p_values(observed: Vector, null: Matrix, tolerance: Vector | float = TIE) -> Vector:

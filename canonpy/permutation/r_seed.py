@@ -23,7 +23,9 @@ class RSeed:
 def r_seed(k: int) -> RSeed:
     """Make a `seed=` that gives the permutations of R's `set.seed(k)`.
 
-    It covers free permutations, with or without `strata`, under R 3.6 and later.
+    It covers free permutations, with or without `strata`, under R 3.6 and later. The p
+    is vegan's for `anova`, `adonis2`, `envfit`, `protest`, and the `test` of `betadisper`, `ccora`,
+    `prc` and (each row as if the seed were set just before it) `varpart`. Elsewhere it warns.
 
     Parameters
     ----------
@@ -39,11 +41,14 @@ def r_seed(k: int) -> RSeed:
     return RSeed(int(k))
 
 
-def r_permutations(seed: RSeed, blocks: Sequence[Indices], count: int) -> Indices:
-    """(count, n): the rows of each block, one block after another, as `sample` shuffles them."""
+def r_permutations(seed: RSeed, blocks: Sequence[Indices], count: int, skipped: int = 0) -> Indices:
+    """(count, n): the rows of each block, one block after another, as `sample` shuffles them.
+
+    So many whole sets are `skipped` first.
+    """
     words = _words(seed.value)
     rows = np.empty((count, sum(map(len, blocks))), dtype=np.intp)
-    for block in blocks:
+    for block in list(blocks) * (1 + skipped):
         for row in rows:
             row[block] = block[_sample(words, len(block))]
     return rows

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import offset_copy
 
@@ -18,6 +19,7 @@ from canonpy.plot import groups
 from canonpy.plot.labels import Labels, labelled
 from canonpy.plot.style import (
     FAINT,
+    GREY,
     Look,
     Style,
     legend,
@@ -63,7 +65,8 @@ class Diagram:
     ) -> None:
         xy = (table := two_columns(table)).to_numpy()
         centres = None if centres is None else two_columns(pd.DataFrame(centres)).to_numpy()
-        self.entries |= groups.draw_sites(self.ax, xy, self.looks["sites"], color, shape)
+        look = self.looks["sites"].of_rows(table.index)
+        self.entries |= groups.draw_sites(self.ax, xy, look, color, shape)
         factors = [variable for variable in (color, shape) if groups.is_factor(variable)]
         if shape is None or not groups.is_factor(color):  # or each entry names its variable
             self.title = (
@@ -78,13 +81,14 @@ class Diagram:
         self._note(table, "sites")
 
     def points(self, table: pd.DataFrame, layer: str, merit: pd.Series | None = None) -> None:
-        look, table = self.looks[layer], two_columns(table).dropna()
+        table = two_columns(table).dropna()
+        look = self.looks[layer].of_rows(table.index)
         chosen = table.index.isin(self._note(table, layer, _for(merit, table)).index)
         for rows, alpha in _emphasis(chosen):
             self.ax.scatter(
                 *x_and_y(table.to_numpy()[rows]),
                 marker=look.marker,
-                s=look.size,
+                s=look.size[rows],
                 color=look.color,
                 alpha=look.alpha * alpha,
                 linewidths=look.linewidth,
@@ -94,7 +98,8 @@ class Diagram:
 
     def rays(self, table: pd.DataFrame, layer: str, merit: pd.Series | None = None) -> None:
         """Lines from the origin, on the scale of the axes: the species of a linear method."""
-        look, table = self.looks[layer], two_columns(table).dropna()
+        table = two_columns(table).dropna()
+        look = self.looks[layer].of_rows(table.index)
         longest = table.index.isin(_for(None, table).nlargest(3).index)  # these catch the eye
         chosen = table.index.isin(
             self._note(table, layer, _for(merit, table).mask(longest, np.inf)).index
@@ -112,7 +117,7 @@ class Diagram:
             self.ax.add_collection(lines)
             self.ax.scatter(
                 *x_and_y(tips),
-                s=look.size / 5,
+                s=look.size[rows] / 5,
                 color=look.color,
                 alpha=look.alpha * alpha,
                 lw=0,
@@ -125,6 +130,10 @@ class Diagram:
             self.rays(table, layer)
         elif len(table):
             self.pending.append((two_columns(table), layer, stretch))
+
+    def unit_circle(self) -> None:
+        self.ax.add_patch(Circle((0, 0), 1, fill=False, color=GREY, lw=0.8, zorder=0.5))
+        self.extent.append(np.array([[-1.0, -1], [1, 1]]))
 
     def links(self, start: pd.DataFrame, end: pd.DataFrame) -> None:
         """An arrow from each site's place in one table to its place in another."""

@@ -45,9 +45,9 @@ def draw_sites(
             raise OptionError(
                 f"{variable.nunique()} groups are too many to tell apart in a figure."
             )
-    size = look.size * min(1, max(0.15, (150 / len(xy)) ** 0.5))
+    size = look.size * (1 if np.ptp(look.size) else min(1, max(0.15, (150 / len(xy)) ** 0.5)))
     common: dict[str, Any] = {
-        "s": size, "alpha": look.alpha, "zorder": 3, "rasterized": len(xy) > 5000,
+        "alpha": look.alpha, "zorder": 3, "rasterized": len(xy) > 5000,
         "edgecolors": "white" if color is None else INK,
         "linewidths": 0.35 if len(xy) < 1000 else 0,
     }  # fmt: skip
@@ -59,7 +59,12 @@ def draw_sites(
             {} if Line2D([], [], marker=marker).get_marker() in Line2D.filled_markers else _UNFILLED
         )
         points = ax.scatter(
-            xy[rows, 0], xy[rows, 1], marker=marker, **(common | edges), **_paint(color, rows, look)
+            xy[rows, 0],
+            xy[rows, 1],
+            size[rows],
+            marker=marker,
+            **(common | edges),
+            **_paint(color, rows, look),
         )
     if color is not None and not is_factor(color):
         bar = ax.figure.colorbar(points, ax=ax, shrink=0.6, pad=0.02)

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+import numpy as np
+import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like
@@ -11,6 +13,10 @@ from matplotlib.legend import Legend
 
 from canonpy.errors import OptionError
 from canonpy.options import check_known
+from canonpy.tables import checks
+from canonpy.tables.coerce import Input
+from canonpy.tables.sites import Sites
+from canonpy.tables.variables import Numbers
 
 # Okabe & Ito's palette, in an order that also alternates dark and light.
 BLUE, ORANGE, GREEN, VERMILION, SKY, PURPLE, YELLOW = (
@@ -32,12 +38,24 @@ class Look:
 
     color: Any
     marker: str = "o"
-    size: float = 26  # of a marker, in points squared
+    size: Any = 26  # of a marker, in points squared; or of each
     alpha: float = 1
     linewidth: float = 1
     fontsize: float = 8
     fontstyle: str = "normal"
     labels: bool | int | Sequence[Any] = True  # all, none, at most so many, or these
+
+    def of_rows(self, rows: pd.Index) -> "Look":
+        """With a size for each row. A labelled series is matched by its labels."""
+        if np.isscalar(size := self.size) or not len(rows):
+            return replace(self, size=np.full(len(rows), size if len(rows) else 0))
+        points = Sites.of(Input(Numbers(np.empty((len(rows), 0))), rows), "the figure")
+        if isinstance(size, pd.Series) and rows.isin(size.index).all() and size.index.is_unique:
+            size = size.loc[rows]
+        values = checks.numeric(points.place(size, "size"), "size")
+        checks.complete(values, "size", rows)
+        checks.nonnegative(values, rows, "a size")
+        return replace(self, size=values.vector)
 
 
 LOOKS = {

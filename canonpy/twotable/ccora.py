@@ -102,7 +102,7 @@ class CanonicalCorrelation(Scored):
         """Test Pillai's trace by its F and by permutation, as in `Ordination.anova`."""
         from scipy.special import fdtrc
 
-        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress, as_in_r=True)
         fewer, more = sorted(basis.shape[1] for basis in self._bases)
         df1, df2 = fewer * more, fewer * (len(self._sites) - more - 1)
         f = self.pillai / (fewer - self.pillai) * df2 / df1 if self.pillai < fewer else np.inf

@@ -16,11 +16,15 @@ from canonpy.engine.pls import Components, simpls
 from canonpy.errors import DataError, OptionError
 from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
+from canonpy.inference.anova_result import Anova, single_test
+from canonpy.inference.association import coinertia_test
 from canonpy.model.abundances import Abundances, profiles
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import check_range, checked
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
 from canonpy.tables.sites import Sites
 
 if TYPE_CHECKING:
@@ -104,6 +108,26 @@ class CoCorrespondence(Scored):
             ["terbraak2004"],
             {"Sites and species of each community.": self.plot},
         )
+
+    def test(
+        self,
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the total co-inertia of the communities, under the site weights of Y1.
+
+        The parameters are those of `Ordination.anova`.
+        """
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        weights = self._tables[0].site_weights
+        first, second = (_Metric.of(t.values, weights)(t.values) for t in self._tables)
+        test = coinertia_test(weights[:, None] * first, second, resolved)
+        title, moved = "Test of co-correspondence", "the rows of Y2"
+        return single_test(title, "CoInertia", test, resolved.scheme, moved, self._account())
 
     def _predictive(self) -> _Regression:
         if self._regression is None:

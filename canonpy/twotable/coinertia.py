@@ -6,25 +6,28 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import Matrix, TableLike
+from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.community.embedding import Correction
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account
 from canonpy.display.scored import Scored
+from canonpy.engine.response import uniform
 from canonpy.errors import DataError, OptionError
 from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
 from canonpy.inference.anova_result import Anova, single_test
-from canonpy.inference.association import rv_test
+from canonpy.inference.association import coinertia_test, rv_test
+from canonpy.inference.rv_moments import rv_p
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import checked
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.permutation.workers import Workers
+from canonpy.tables import checks
 from canonpy.tables.sites import Sites
-from canonpy.tables.variables import Square
-from canonpy.twotable.principal import for_each, present, principal, rv
+from canonpy.tables.variables import Square, Variable
+from canonpy.twotable.principal import Principal, for_each, present, principal, rv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,6 +52,11 @@ class Coinertia(Scored):
     _coordinates: tuple[Matrix, Matrix]
     _sites: Sites
     _notes: list[str]
+    _roots: Matrix | None = None  # (n, 1): of the sites' weights, if they differ, with a mean of 1
+
+    @property
+    def _weights(self) -> Vector | None:
+        return None if self._roots is None else self._roots[:, 0] ** 2 / len(self._roots)
 
     def _document(self) -> Document:
         facts = lines(
@@ -73,18 +81,39 @@ class Coinertia(Scored):
     def test(
         self,
         *,
+        test: Literal["permutation", "parametric"] = "permutation",
         permutations: Permutations = 999,
         seed: Seed = None,
         strata: TableLike = None,
         workers: Workers = None,
         progress: bool = True,
     ) -> Anova:
-        """Test the RV coefficient by permutation, as in `Ordination.anova`."""
+        """Test the RV coefficient.
+
+        Parameters
+        ----------
+        test
+            `"parametric"` takes p from a Pearson type III curve, with the exact mean, variance and
+            skewness of all free permutations (Josse, Pagès & Husson 2008).
+        permutations, seed, strata, workers, progress
+            As in `Ordination.anova`. The weights of the sites stay with Y1.
+        """
+        (first, second), roots, title = self._coordinates, self._roots, "Test of co-inertia"
+        if test == "parametric":
+            if roots is not None or strata is not None or not isinstance(permutations, int):
+                raise OptionError("the parametric test takes no weights, strata or design.")
+            z, p = rv_p(first, second)
+            how = "p is from a Pearson type III curve with the moments of the permutations"
+            about = Account(title, [*self._account().methods, f"For the RV coefficient, {how}."])
+            table = pd.DataFrame({"RV": self.rv, "z": z, "Pr(>RV)": p}, ["Model"])
+            return Anova(table, pd.DataFrame(), None, [title, how], about, (), "RV")
         resolved = plan(self._sites, permutations, seed, strata, workers, progress)
-        test = rv_test(self._coordinates[1], self._coordinates[0], resolved)
-        return single_test(
-            "Test of co-inertia", "RV", test, resolved.scheme, "the rows of Y2", self._account()
-        )
+        if roots is None:
+            found = rv_test(second, first, resolved)
+        else:
+            unit = float(np.linalg.norm(first.T @ first) * np.linalg.norm(second.T @ second))
+            found = coinertia_test(first * roots, second / roots, resolved, unit)
+        return single_test(title, "RV", found, resolved.scheme, "the rows of Y2", self._account())
 
     def plot(
         self,
@@ -126,6 +155,7 @@ def coinertia(
     scale: bool | Sequence[bool] = False,
     sqrt_dist: bool = False,
     add: Correction = None,
+    weights: TableLike = None,
     subset: TableLike = None,
     na_action: NaAction = "fail",
 ) -> Coinertia:
@@ -139,6 +169,8 @@ def coinertia(
         Whether to standardize the columns: of both tables, or a pair of answers.
     sqrt_dist, add
         For distances, as in `dbrda`.
+    weights
+        Of the sites, for both tables: in their means, variances and covariances.
     subset, na_action
         As in `rda`.
 
@@ -151,7 +183,10 @@ def coinertia(
     ----------
     Dolédec & Chessel (1994), Freshwater Biology 31, 277-294.
     """
-    sites, variables = read_together({"Y1": y1, "Y2": y2}, subset, na_action)
+    given = {"Y1": y1, "Y2": y2} | ({} if weights is None else {"weights": weights})
+    sites, variables = read_together(given, subset, na_action)
+    shares = _shares(variables.pop("weights", None), sites)
+    roots = np.sqrt(shares * len(sites))[:, None]
     if (sqrt_dist or add) and not any(isinstance(v, Square) for v in variables.values()):
         raise OptionError("sqrt_dist and add are for distances, and both tables hold variables.")
     options = zip(variables.items(), for_each(scale, 2), strict=True)
@@ -159,7 +194,8 @@ def coinertia(
         k: principal(v, name, sites.labels, s, sqrt_dist, add)
         for k, ((name, v), s) in enumerate(options, 1)
     }
-    first, second = (part.coordinates for part in parts.values())
+    spaces = {k: _weighted(parts[k], shares, s) for k, s in enumerate(for_each(scale, 2), 1)}
+    first, second = (roots * coordinates for coordinates, _ in spaces.values())
     if not 1e-150 < np.abs(first).max() * np.abs(second).max() < 1e150:
         raise DataError("the squared covariances are beyond what a float holds. Change the units.")
     left, singular, right = np.linalg.svd(first.T @ second, full_matrices=False)
@@ -169,10 +205,11 @@ def coinertia(
         )
     names, sign = axis_names("CoIA", rank), signs(first @ left[:, :rank], sites.labels)
     turns = {1: left[:, :rank] * sign, 2: right[:rank].T * sign}
-    places = {k: parts[k].coordinates @ turn * np.sqrt(len(sites) - 1) for k, turn in turns.items()}
-    unit = {k: values / values.std(axis=0, ddof=1) for k, values in places.items()}
+    places = {k: spaces[k][0] @ turn * np.sqrt(len(sites) - 1) for k, turn in turns.items()}
+    unit = {k: values / _deviation(roots * values) for k, values in places.items()}
     loadings = {
-        k: p.covariances(p.vectors / np.sqrt(p.values) @ turns[k], names) for k, p in parts.items()
+        k: None if v is None else (v @ turns[k]).set_axis(names, axis=1)
+        for k, (_, v) in spaces.items()
     }
     scores = {
         display: {
@@ -185,12 +222,44 @@ def coinertia(
         pd.Series(singular[:rank] ** 2, names, name="Eigenvalue"),
         scores | ({"variables": present(loadings)} if present(loadings) else {}),
         rv(first, second),
-        pd.Series((unit[1] * unit[2]).sum(axis=0) / (len(sites) - 1), names, name="Correlation"),
+        pd.Series(
+            (unit[1] * unit[2] * roots**2).sum(axis=0) / (len(sites) - 1), names, name="Correlation"
+        ),
         (first, second),
         sites,
         [
             *notes,
             *(note for part in parts.values() for note in part.prepared.notes),
+            *([] if weights is None else ["The sites are weighted."]),
             *sites.notes(),
         ],
+        roots if np.ptp(shares) else None,
     )
+
+
+def _shares(given: Variable | None, sites: Sites) -> Vector:
+    if given is None:
+        return uniform(len(sites))
+    weights = checks.numeric(given, "weights")
+    if weights.width != 1 or not (weights.vector > 0).all():
+        raise DataError("weights must be one positive number for each site.")
+    return np.asarray(weights.vector / weights.vector.sum())
+
+
+def _deviation(centred: Matrix) -> Vector:
+    return np.asarray(np.linalg.norm(centred, axis=0) / np.sqrt(len(centred) - 1))
+
+
+def _weighted(part: Principal, shares: Vector, scale: bool) -> tuple[Matrix, pd.DataFrame | None]:
+    """Coordinates about the weighted mean, and the variables' loadings on them."""
+    names = axis_names("", len(part.values))
+    loadings = part.covariances(part.vectors / np.sqrt(part.values), names)
+    if not np.ptp(shares):
+        return part.coordinates, loadings
+    centred = part.coordinates - shares @ part.coordinates
+    if loadings is None or not scale:
+        return centred, loadings
+    table = centred @ loadings.to_numpy().T
+    table /= np.sqrt(len(shares) * shares @ table**2)
+    axes = np.linalg.svd(table, full_matrices=False)[2].T
+    return table @ axes, pd.DataFrame(axes, loadings.index)

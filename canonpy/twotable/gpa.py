@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import Stack, TableLike, Vector
+from canonpy.arrays import Indices, Stack, TableLike, Vector
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account
 from canonpy.display.scored import Scored
@@ -14,10 +14,15 @@ from canonpy.engine.space import Table
 from canonpy.errors import warn
 from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
+from canonpy.inference.anova_result import Anova, single_test
+from canonpy.inference.association import Observed
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import checked
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.tables.sites import Sites
 from canonpy.twotable.principal import configuration, principal, several
 from canonpy.twotable.procrustes import padded, rotation_onto
 
@@ -25,6 +30,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_ROUNDS = 5000
+ROUNDS_OF_A_TEST = 20
+"""The data get no more rounds than each permutation does, which keeps the test fair."""
 
 
 class GeneralizedProcrustes(Scored):
@@ -47,6 +54,9 @@ class GeneralizedProcrustes(Scored):
     table: pd.DataFrame
     residuals: pd.DataFrame
     _notes: list[str]
+    _turned: Stack
+    _scaled: bool
+    _sites: Sites
 
     def _document(self) -> Document:
         share = (
@@ -72,6 +82,38 @@ class GeneralizedProcrustes(Scored):
             {"The consensus, joined to each table.": self.plot},
         )
 
+    def test(
+        self,
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the share of the consensus, with the rows of each table permuted apart.
+
+        The parameters are those of `Ordination.anova`.
+
+        References
+        ----------
+        Wakeling, Raats & MacFie (1992), Journal of Sensory Studies 7, 91-96.
+        """
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        (count, n, p), orders = self._turned.shape, resolved.orders()
+        # Each table takes the orders from another place in their list
+        shifts = np.arange(1, count) * max(len(orders) // count, 1)
+        batches = np.array_split(np.arange(len(orders)), 1 + len(orders) * count * n * p // 2**21)
+        null = [
+            _share(self._turned, orders[(batch[:, None] + shifts) % len(orders)], self._scaled)
+            for batch in batches
+            if len(batch)
+        ]
+        unmoved = np.tile(np.arange(n), (1, count - 1, 1))
+        test = Observed(_share(self._turned, unmoved, self._scaled)[0], np.concatenate(null))
+        title, moved = "Test of the Procrustes consensus", "the rows of each table"
+        return single_test(title, "Consensus", test, resolved.scheme, moved, self._account())
+
     def plot(
         self,
         *,
@@ -91,6 +133,33 @@ class GeneralizedProcrustes(Scored):
             style,
             ax,
         )
+
+
+def _share(tables: Stack, orders: Indices, scale: bool) -> Vector:
+    """Of the consensus, for (B, k - 1, n) orders of all tables but the first."""
+    count = len(tables)
+    moved = [np.broadcast_to(tables[0], (len(orders), *tables[0].shape))]
+    moved += [tables[k][orders[:, k - 1]] for k in range(1, count)]
+
+    def turned(table: Stack, target: Stack) -> Stack:
+        left, _, right = np.linalg.svd(table.transpose(0, 2, 1) @ target)
+        return np.asarray(table @ (left @ right))
+
+    for k in range(1, count):
+        moved[k] = turned(moved[k], np.sum(moved[:k], axis=0))
+    factors, share = np.ones((len(orders), count)), np.zeros(len(orders))
+    for _ in range(ROUNDS_OF_A_TEST):
+        for k in range(count):
+            others = [factors[:, j, None, None] * moved[j] for j in range(count) if j != k]
+            moved[k] = turned(moved[k], np.sum(others, axis=0))
+        flat = np.stack(moved, axis=1).reshape(len(orders), count, -1)
+        agreement = flat @ flat.transpose(0, 2, 1)
+        if scale:
+            factors = np.abs(np.linalg.eigh(agreement)[1][:, :, -1]) * np.sqrt(count)
+        share, previous = np.einsum("bi,bij,bj->b", factors, agreement, factors) / count**2, share
+        if np.max(share - previous) < 1e-9:
+            break
+    return share
 
 
 def _agree(tables: Stack, scale: bool) -> tuple[Stack, Vector]:
@@ -172,4 +241,7 @@ def gpa(
         pd.DataFrame({"Scale": factors, "SumOfSqs": (distances**2).sum(axis=1)}, list(given)),
         sites.label(pd.DataFrame(distances.T, columns=list(given))),
         sites.notes(),
+        turned / np.linalg.norm(turned, axis=(1, 2), keepdims=True).clip(1e-300),
+        scale,
+        sites,
     )

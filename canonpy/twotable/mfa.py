@@ -1,12 +1,13 @@
 """Multiple factor analysis (Escofier & Pagès 1994)."""
 
 from collections.abc import Mapping, Sequence
+from itertools import combinations
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import TableLike, Vector
+from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account
 from canonpy.display.scored import Scored, Scores
@@ -14,11 +15,17 @@ from canonpy.engine.space import Table
 from canonpy.errors import OptionError
 from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
+from canonpy.inference.adjusted_p import Adjustment, adjusted_p
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.association import rv_test
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import checked
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
 from canonpy.tables import checks
+from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Factor, Mixed, Numbers, Variable, split
 from canonpy.twotable.principal import Principal, for_each, present, principal, rv, several
 
@@ -41,6 +48,8 @@ class MultipleFactors(Scored):
 
     rv: pd.DataFrame
     _notes: list[str]
+    _blocks: dict[str, Matrix]
+    _sites: Sites
 
     def _document(self) -> Document:
         return [
@@ -70,6 +79,33 @@ class MultipleFactors(Scored):
             ["escofier1994"],
             {"The compromise, joined to each table.": self.plot},
         )
+
+    def test(
+        self,
+        adjust: Adjustment = "holm",
+        *,
+        permutations: Permutations = 999,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the RV coefficient of each pair of tables, as in `Ordination.pairwise`."""
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        tests = {
+            f"{a} and {b}": rv_test(self._blocks[b], self._blocks[a], resolved)
+            for a, b in combinations(self._blocks, 2)
+        }
+        table = pd.DataFrame(
+            [{"RV": t.observed, "Pr(perm)": t.p} for t in tests.values()], [*tests]
+        )
+        table["Pr(adj)"] = adjusted_p(table["Pr(perm)"].to_numpy(), adjust)
+        title, scheme, about = "Tests of the RV coefficients", resolved.scheme, self._account()
+        sentence = f"Each pair's RV was tested with {scheme.phrase()}; p was adjusted by {adjust}."
+        about = Account(title, [*about.methods, sentence], about.sources)
+        heading = [title, "Permuted: the rows of a pair's second table", *scheme.lines()]
+        null = pd.DataFrame({name: test.null for name, test in tests.items()})
+        return Anova(table, null, scheme.seed, heading, about, (f"Pr(adj): {adjust}.",), "RV")
 
     def plot(
         self,
@@ -182,4 +218,6 @@ def mfa(
             *(f"Inertia of {name} is {part.prepared.inertia}." for name, part in parts.items()),
             *sites.notes(),
         ],
+        blocks,
+        sites,
     )

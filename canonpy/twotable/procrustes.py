@@ -130,7 +130,7 @@ class Procrustes(Result):
         progress: bool = True,
     ) -> "Protest":
         """Test the Procrustes correlation by permutation, as in `Ordination.anova`."""
-        resolved = plan(self._sites, permutations, seed, strata, workers, progress)
+        resolved = plan(self._sites, permutations, seed, strata, workers, progress, as_in_r=True)
         test = cross_test(self._units[1], self._units[0], nuclear, resolved)
         ss = max(0.0, 1 - test.observed**2)
         table = single_test(

@@ -97,6 +97,7 @@ def varpart(
     scale: bool = False,
     distance: Dissimilarity | None = None,
     binary: bool | None = None,
+    pseudocount: float = 0,
     sqrt_dist: bool = False,
     add: Correction = None,
     subset: TableLike = None,
@@ -114,7 +115,7 @@ def varpart(
         and so on. Or one dict of them, by name.
     chisquare
         Whether to use CCA.
-    distance, binary, sqrt_dist, add
+    distance, binary, pseudocount, sqrt_dist, add
         To use db-RDA, as in `dbrda`.
     data, scale, subset, na_action, context
         As in `rda`.
@@ -145,7 +146,9 @@ def varpart(
     if chisquare and by_distance:
         raise OptionError("chisquare=True is for a table of abundances, not for distances.")
     name: MethodName = "cca" if chisquare else "dbrda" if by_distance else "rda"
-    method = method_named(name, scale=scale, distance=distance, binary=binary)
+    method = method_named(
+        name, scale=scale, distance=distance, binary=binary, pseudocount=pseudocount
+    )
     if isinstance(method, DbRda):
         method = replace(method, sqrt_dist=sqrt_dist, add=add)
     settings = Settings(subset, na_action, context=context)

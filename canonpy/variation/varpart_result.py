@@ -128,7 +128,9 @@ class Partition(Result):
             As in `Ordination.anova`.
         """
         fit, names = self._fit, list(self._sets)
-        resolved = plan(fit.sites, permutations, seed, strata, workers, progress)
+        resolved = plan(
+            fit.sites, permutations, seed, strata, workers, progress, as_in_r=not robust
+        )
         tester = Tester(fit.response, fit.method.permuted, resolved)
         frozen = [name for name, x in self._sets.items() if warn_if_frozen(resolved, name, x)]
         rows, values = {}, []
@@ -176,8 +178,8 @@ class Partition(Result):
     def _parse(self, text: str) -> tuple[int, int]:
         if " & " in text:
             raise OptionError(_SHARED)
-        names, masks = list(self._sets), []
-        for side in text.partition("|")[::2]:
+        names, masks = [name.replace("`", "") for name in self._sets], []
+        for side in text.replace("`", "").partition("|")[::2]:
             parts = (
                 [side.strip()]
                 if side.strip() in names

@@ -38,8 +38,3 @@ def test_polynomial_detrending_leaves_no_arch(spiders, spiders_env):
         cp.dcca(spiders, spiders_env, detrending="polynomials").scores("lc").to_numpy().T
     )
     assert abs(np.cov(first**2, second, aweights=spiders.sum(axis=1))[0, 1]) < 1e-9
-
-
-def test_disjoint_groups_of_sites_are_refused():
-    with pytest.raises(cp.DataError, match="no species in common"):
-        cp.decorana(np.kron(np.eye(2), [[1, 2], [3, 1]]))

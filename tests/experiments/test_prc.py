@@ -90,3 +90,10 @@ def test_without_plots_sites_are_permuted_within_times(ditches):
     assert "give prc() plots=" in " ".join(repr(fitted.test(**QUICK)).split())
     assert fitted.eigenvals().sum() == pytest.approx(fitted.test(**QUICK).table["Variance"].iloc[0])
     assert_allclose(*(fitted.test_times(robust=r, **QUICK).table["F"] for r in (False, True)))
+
+
+def test_treatment_and_interaction_are_tested_apart(pyrifos, pyrifos_env):
+    options = {"permutations": 49, "seed": 1}
+    apart = cp.prc(pyrifos, "dose", "week", data=pyrifos_env, plots="ditch").test_terms(**options)
+    expected = cp.manova("pyrifos ~ dose * week + ditch", pyrifos_env, random="ditch", **options)
+    assert_allclose(apart.table[["F", "Pr(>F)"]], expected.table[["F", "Pr(>F)"]])

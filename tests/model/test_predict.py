@@ -86,7 +86,7 @@ def test_interset_correlations_are_intraset_ones_times_the_species_environment_o
 
 @pytest.mark.parametrize(
     "method",
-    ["fitted", "residuals", "rstandard", "cooks_distance", "goodness", "inertcomp", "tolerance"],
+    ["predict", "rstandard", "cooks_distance", "goodness", "inertcomp", "tolerance"],
 )
 def test_what_has_no_meaning_for_distances_says_so(dune, dune_env, method):
     with pytest.raises(cp.OptionError, match=r"no meaning|is for CA"):

@@ -218,7 +218,7 @@ def test_a_constant_column_cant_be_scaled(call):
         (lambda: cp.rda(Y, X, scaled=True), "scale"),
         (lambda: cp.rda(Y, X, na_action="omitt"), "omit"),
         (lambda: cp.rda(Y, X).scores("specie"), "species"),
-        (lambda: cp.rda(Y, X).anova(by="term"), "terms"),
+        (lambda: cp.rda(Y, X).anova(by="temrs"), "terms"),
         (lambda: cp.vegdist(Y, "brey"), "bray"),
         (lambda: cp.datasets.load("dunes"), "dune"),
         (lambda: cp.rda(Y, GROUP, contrasts="helmet"), "helmert"),

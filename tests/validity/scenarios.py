@@ -200,3 +200,37 @@ def chosen_axes(rng):
             **options(rng)
         )
     )
+
+
+def _communities(rng, count):
+    """Unrelated, with skewed counts and very uneven totals."""
+    effort = rng.lognormal(1, 1, (count, 20, 1))
+    return list(rng.poisson(effort * rng.gamma(1, 2, (count, 20, 8))) + np.eye(8)[0])
+
+
+@scenario("coca, uneven totals")
+def co_correspondence(rng):
+    return {
+        "": cp.coca(*_communities(rng, 2), axes=1).test(**options(rng)).table["Pr(perm)"].iloc[0]
+    }
+
+
+@scenario("gpa of three tables")
+def consensus(rng):
+    tables = [table[:, :3] for table in _communities(rng, 3)]
+    return {
+        "": cp.gpa(tables).test(**options(rng) | {"permutations": 39}).table["Pr(perm)"].iloc[0]
+    }
+
+
+@scenario("mfa of three tables, any pair after adjustment", "at most")
+def multiple_factors(rng):
+    return {"": cp.mfa(_communities(rng, 3)).test(**options(rng)).table["Pr(adj)"].min()}
+
+
+@scenario("RV of skewed counts")
+def rv_coefficient(rng):
+    first, second = _communities(rng, 2)
+    weighted = cp.coinertia(first, second, weights=first.sum(axis=1)).test(**options(rng))
+    parametric = cp.coinertia(first, second).test(test="parametric")
+    return {"weighted": weighted.table.iloc[0, -1], "parametric": parametric.table.iloc[0, -1]}

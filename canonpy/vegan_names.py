@@ -1,0 +1,152 @@
+"""What R users type: short forms that are accepted, and other names that lead to ours."""
+
+SHORT_FORMS = {
+    "hellinger": "hel hell helling",
+    "standardize": "stand standard standardise stan std",
+    "normalize": "norm normal normalise nor",
+    "chi.square": "chi chi.sq chisq",
+    "chisq": "chi chi.sq chi.square",
+    "total": "tot",
+    "frequency": "freq fre",
+    "range": "rang",
+    "euclidean": "eu euc eucl euclid euclidian",
+    "manhattan": "man manh",
+    "bray": "br bra",
+    "jaccard": "jac jacc",
+    "canberra": "can canb",
+    "kulczynski": "kul kulc",
+    "gower": "gow",
+    "altGower": "alt altG",
+    "morisita": "mor moris",
+    "binomial": "binom",
+    "mahalanobis": "mah mahal",
+    "aitchison": "ait aitch",
+    "species": "sp spe spec spp",
+    "sites": "si sit site",
+    "symmetric": "sym symm",
+    "reg": "regression",
+    "terms": "term ter",
+    "margin": "mar marg",
+    "axis": "ax axes",
+    "reduced": "red",
+    "direct": "dir",
+    "response": "resp res",
+    "forward": "for forw",
+    "backward": "back",
+    "centroid": "cen cent",
+    "median": "med",
+    "lingoes": "lin ling",
+    "cailliez": "cai cail",
+    "omit": "na.omit",
+    "exclude": "na.exclude",
+    "fail": "na.fail",
+    "bonferroni": "bonf",
+    "fdr": "BH",
+}
+"""R takes any unique start of a word. These are listed, so that a new option changes none."""
+
+VALUES = {
+    "braycurtis": "bray",
+    "bray-curtis": "bray",
+    "cityblock": "manhattan",
+    "dice": "sorensen",
+}
+"""Other software's names for our methods."""
+
+ARGUMENTS = {
+    "permutations": "perm nperm permu perm.max perm_max step nrepet",
+    "na_action": "na.action na.rm na_rm",
+    "distance": "dist method",
+    "method": "dist distance",
+    "sqrt_dist": "sqrt.dist",
+    "margin": "MARGIN",
+    "workers": "parallel",
+    "pin": "Pin alpha",
+    "pout": "Pout",
+    "r2scope": "R2scope adjR2thresh",
+    "species": "comm",
+    "bias_adjust": "bias.adjust",
+    "downweight": "iweigh",
+    "segments": "mk",
+    "rescale": "iresc",
+    "color": "col",
+    "shape": "pch",
+    "tries": "try trymax",
+    "y": "formula X",
+}
+"""Our argument, and R's names for it."""
+
+_SKBIO = "it belongs to scikit-bio: "
+FUNCTIONS = {
+    "RsquareAdj": "write m.rsquare_adj()",
+    "ordistep": "write m.ordistep(scope)",
+    "ordiR2step": "write m.ordir2step(scope)",
+    "forward_sel": "write m.ordir2step(scope, global_test=True)",
+    "vif_cca": "write m.vif()",
+    "anova_cca": "write m.anova()",
+    "permutest": "write m.anova(), or cp.betadisper(d, group).test()",
+    "extractAIC": "write m.aic()",
+    "adonis": "write cp.adonis2('Y ~ x', data, by='terms')",
+    "CCorA": "write cp.ccora(Y1, Y2)",
+    "metaMDS": "write cp.metamds(Y)",
+    "ordiplot": "write m.plot()",
+    "biplot": "write m.plot()",
+    "ordihull": "write m.plot(color=group, outline='hull')",
+    "ordiellipse": "write m.plot(color=group, outline='ellipse')",
+    "ordispider": "write m.plot(color=group, outline='spider')",
+    "showvarparts": "write cp.varpart(Y, X1, X2).plot()",
+    "sppscores": "write cp.dbrda('d ~ x', data, species=Y)",
+    "shuffleSet": "pass permutations=cp.how(...)",
+    "dist": "write cp.vegdist(Y, 'euclidean')",
+    **dict.fromkeys(["cmdscale", "wcmdscale", "pcoa"], "write cp.pco(d)"),
+    **dict.fromkeys(["vegemite", "tabasco"], "write cp.arrange(Y, m)"),
+    **dict.fromkeys(["read_csv", "read_delim"], "write cp.read_table(path)"),
+    "anosim": _SKBIO + "skbio.stats.distance.anosim",
+    "mantel": _SKBIO + "skbio.stats.distance.mantel",
+    "bioenv": _SKBIO + "skbio.stats.distance.bioenv",
+    "diversity": _SKBIO + "skbio.diversity.alpha_diversity",
+    "specnumber": "write (Y > 0).sum(axis=1)",
+    **{
+        name: f"write m.{name}()"
+        for name in (
+            "scores", "summary", "eigenvals", "plot", "screeplot", "coef", "predict", "fitted",
+            "residuals", "goodness", "inertcomp", "spenvcor", "intersetcor", "alias", "calibrate",
+            "tolerance", "update", "add1", "drop1", "step", "hatvalues",
+        )
+    },
+}  # fmt: skip
+
+PARTS = {
+    "CCA": "m.eigenvals('constrained'), m.scores('lc', scaling=0) or m.inertia",
+    "CA": "m.eigenvals('unconstrained') or m.inertia",
+    "pCCA": "m.inertia.loc['Conditioned']",
+    "tot_chi": "m.inertia.loc['Total', 'Inertia']",
+    "eig": "m.eigenvals()",
+    "evals": "m.eigenvals()",
+    "cont": "m.summary().tables['Importance of components']",
+    "concont": "m.summary().tables['Accumulated constrained eigenvalues']",
+    "species": "m.scores('species')",
+    "sites": "m.scores('sites')",
+    "points": "m.scores('sites')",
+    "constraints": "m.scores('lc')",
+    "biplot": "m.scores('bp')",
+    "centroids": "m.scores('cn'), or .centres of betadisper",
+    "call": "m.formula",
+    "aov_tab": ".table",
+    "tab": ".table",
+    "signif": ".table['Pr(perm)']",
+    "part": ".fractions or .unions",
+    "indfract": ".fractions",
+    "RsquareAdj": "m.rsquare_adj()",
+    "ordiR2step": "m.ordir2step(scope)",
+}
+"""What is reached with `$` in vegan's objects."""
+
+
+def in_full(value: object, choices: list[object]) -> object:
+    """The choice that `value` is short for; else the value as it is."""
+    if isinstance(value, bool) and "lingoes" in choices:  # add = TRUE
+        return "lingoes" if value else None
+    if not isinstance(value, str) or value in choices:
+        return value
+    return next((c for c in choices if value in SHORT_FORMS.get(str(c), "").split()), value)
