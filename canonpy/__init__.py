@@ -28,6 +28,7 @@ from canonpy.experiments.adonis2 import adonis2
 from canonpy.experiments.betadisper import betadisper
 from canonpy.experiments.manova import manova
 from canonpy.experiments.prc import prc
+from canonpy.experiments.spacetime import spacetime
 from canonpy.files.from_long import from_long
 from canonpy.files.read_table import read_table
 from canonpy.formula.model_matrix import model_matrix
@@ -41,7 +42,11 @@ from canonpy.overlays.envfit import envfit
 from canonpy.permutation.how import how
 from canonpy.permutation.r_seed import r_seed
 from canonpy.reports.report import report
+from canonpy.spatial.aem import aem
+from canonpy.spatial.mem import dbmem, mem
+from canonpy.spatial.msr import msr
 from canonpy.spatial.pcnm import pcnm
+from canonpy.spatial.places import geodist
 from canonpy.tables.distances import Distances, as_dist
 from canonpy.twotable.ccora import ccora
 from canonpy.twotable.coca import coca
@@ -68,6 +73,7 @@ __all__ = [
     "Ordination",
     "__version__",
     "adonis2",
+    "aem",
     "anova",
     "arrange",
     "as_dist",
@@ -80,18 +86,22 @@ __all__ = [
     "coca",
     "coinertia",
     "datasets",
+    "dbmem",
     "dbrda",
     "dcca",
     "decorana",
     "decostand",
     "envfit",
     "from_long",
+    "geodist",
     "gpa",
     "how",
     "lda",
     "manova",
+    "mem",
     "mfa",
     "model_matrix",
+    "msr",
     "pca",
     "pcnm",
     "pco",
@@ -103,6 +113,7 @@ __all__ = [
     "read_table",
     "report",
     "results",
+    "spacetime",
     "varpart",
     "vegdist",
     "wa",

@@ -19,8 +19,11 @@ from canonpy.overlays.arrange import Arranged
 from canonpy.overlays.envfit_result import EnvFit
 from canonpy.permutation.how import PermutationDesign
 from canonpy.permutation.r_seed import RSeed
+from canonpy.permutation.spatial_null import SpatialNull
 from canonpy.selection.steps import Steps
+from canonpy.spatial.eigenvector_maps import EigenvectorMaps
 from canonpy.spatial.pcnm import Pcnm
+from canonpy.spatial.structure import Scales
 from canonpy.tables.distances import Distances
 from canonpy.twotable.ccora import CanonicalCorrelation
 from canonpy.twotable.coca import CoCorrespondence
@@ -42,6 +45,7 @@ __all__ = [
     "Discriminant",
     "Dispersion",
     "Distances",
+    "EigenvectorMaps",
     "EnvFit",
     "GeneralizedProcrustes",
     "Manova",
@@ -57,6 +61,8 @@ __all__ = [
     "RSquared",
     "ResponseCurves",
     "Result",
+    "Scales",
+    "SpatialNull",
     "Steps",
     "Summary",
 ]

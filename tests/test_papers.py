@@ -145,7 +145,7 @@ def test_the_correlation_circle_has_the_intraset_correlations(spiders, spiders_e
 
 
 def as_in_the_book(doubs_env):
-    env = doubs_env.assign(slo=np.exp(doubs_env["slo"]) / 10 - 0.1)
+    env = doubs_env.assign(slo=(np.exp(doubs_env["slo"]) / 10 - 0.1).round(1))
     env.loc["7", "dfs"] = 368
     return env
 

@@ -13,7 +13,8 @@ from canonpy.formula.terms import Term
 from canonpy.inference.association import rao
 from canonpy.selection.ordistep import Direction
 from canonpy.selection.scope import addable
-from canonpy.selection.steps import Steps, Trail
+from canonpy.selection.steps import Steps
+from canonpy.selection.trail import Log
 
 
 def _wilks(design: Design, groups: Matrix) -> tuple[float, int]:
@@ -41,7 +42,7 @@ def select(
     """Backward selection starts from all the terms, and the other kinds from none."""
     design = start = full if direction == "backward" else full.with_terms([])
     trail, signs, failures = (
-        Trail(trace),
+        Log(trace),
         {"both": "+-", "forward": "+", "backward": "-"}[direction],
         0,
     )

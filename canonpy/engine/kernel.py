@@ -9,7 +9,7 @@ needs beside A' G A and how that becomes inertia.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
@@ -34,6 +34,9 @@ class Kernel(ABC):
     space: Space  # what is permuted, or what permuted predictors are fitted to
     moving: Matrix  # (n, m): the columns whose rows are gathered
     diagonal: bool  # whether the diagonal of A' G A is enough
+    spectrum: Matrix | None = field(default=None, kw_only=True)
+    """(n, n), orthogonal. With it rows aren't moved: an entry of n or more in an order flips the
+    sign of that vector's part in `moving`."""
 
     @abstractmethod
     def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
@@ -41,7 +44,16 @@ class Kernel(ABC):
 
     def _gather(self, orders: Indices, rows: slice) -> Stack:
         """Some rows of A, (rows, B, m)."""
-        return self.moving.take(orders[:, rows].T, axis=0, mode="clip")  # spares range checks
+        if self.spectrum is None:
+            return self.moving.take(orders[:, rows].T, axis=0, mode="clip")  # spares range checks
+        flipped = self._coefficients.take(orders.T, axis=0, mode="clip")
+        block = self.spectrum[rows] @ flipped.reshape(len(flipped), -1)
+        return np.asarray(block).reshape(-1, *flipped.shape[1:])
+
+    @cached_property
+    def _coefficients(self) -> Matrix:
+        assert self.spectrum is not None
+        return np.vstack([found := self.spectrum.T @ self.moving, -found])
 
     def _beside(self, block: Stack, rows: slice) -> list[Stack]:
         """These rows' part of any other sums that are needed, each (B, ...)."""
@@ -66,7 +78,8 @@ class Kernel(ABC):
     def cost(self) -> int:
         """Roughly, the time of one permutation, in multiplications."""
         n, p = self.space.shape
-        return n * int(self.moving.shape[1]) * (p + 50) + 400 * self._cells
+        gathering = 50 if self.spectrum is None else n
+        return n * int(self.moving.shape[1]) * (p + gathering) + 400 * self._cells
 
     def __call__(self, orders: Indices) -> Stack:
         (n, p), m = self.space.shape, self.moving.shape[1]

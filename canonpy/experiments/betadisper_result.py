@@ -120,7 +120,10 @@ class Dispersion(Result):
             *resolved.scheme.lines(),
         ]
         about = self._tested(f"Their equality was tested with {resolved.scheme.phrase()}.")
-        null, found = pd.DataFrame({"Groups": row.null}), (*of_frozen(frozen), *self._bias())
+        null, found = (
+            pd.DataFrame({"Groups": row.null}),
+            (*of_frozen(frozen, resolved), *self._bias()),
+        )
         return Anova(table, null, resolved.scheme.seed, heading, about, cautions=found)
 
     def _bias(self) -> list[str]:

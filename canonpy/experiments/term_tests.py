@@ -16,7 +16,7 @@ from canonpy.experiments.structure import Experiment, Source, is_constant
 from canonpy.experiments.unit_means import Stratum, SumsOfSquares
 from canonpy.inference import assumptions, asymptotic
 from canonpy.inference.assumptions import Examined, Residuals
-from canonpy.inference.cautions import FROZEN, NOT_ROBUST, Doubt
+from canonpy.inference.cautions import FROZEN, NOT_ROBUST, Doubt, frozen_kind
 from canonpy.inference.checked_test import examined, robustly
 from canonpy.inference.pseudo_f import Tester, warn_if_frozen
 from canonpy.inference.robust import robust_row
@@ -252,7 +252,11 @@ class Analysis:
 
 
 def _frozen(plan: Plan | None, source: Source, stratum: Stratum) -> list[Doubt]:
-    return [Doubt(FROZEN, 0)] if warn_if_frozen(plan, source.label, stratum.blocks[source]) else []
+    return (
+        [Doubt(frozen_kind(plan), 0)]
+        if warn_if_frozen(plan, source.label, stratum.blocks[source])
+        else []
+    )
 
 
 def _correction(ratio: Ratio) -> float:

@@ -12,9 +12,8 @@ from canonpy.engine.moments import Moments
 from canonpy.engine.shared_model import PermutedResponse
 from canonpy.engine.space import Table
 from canonpy.engine.statistics import Alone
-from canonpy.permutation.orders import inverse
 from canonpy.permutation.plan import Plan, p_values
-from canonpy.permutation.workers import Batched, Task, reordered
+from canonpy.permutation.workers import Batched, Task
 
 
 @dataclass(frozen=True)
@@ -29,9 +28,10 @@ class Observed:
         return float(p_values(np.array([self.observed]), self.null[:, None])[0])
 
     @classmethod
-    def of(cls, kernel: Batched, n: int, plan: Plan) -> "Observed":
+    def of(cls, kernel: Batched, n: int, plan: Plan, inverted: bool = False) -> "Observed":
         observed = kernel(np.arange(n)[None]).ravel()[0]
-        return cls(float(observed), plan.run(kernel).reshape(plan.source.count, -1)[:, 0])
+        null = plan.run(kernel, inverted=inverted)
+        return cls(float(observed), null.reshape(plan.source.count, -1)[:, 0])
 
 
 def cross_test(
@@ -52,7 +52,7 @@ def cross_test(
     kernel = PermutedResponse(
         Table(fixed), np.ascontiguousarray(moving), False, 0, Alone(statistic)
     )
-    return Observed.of(reordered(kernel, inverse) if swap else kernel, len(other), plan)
+    return Observed.of(kernel, len(other), plan, swap)
 
 
 def trace(moments: Moments) -> Stack:
@@ -75,7 +75,7 @@ def rv_test(response: Matrix, other: Matrix, plan: Plan) -> Observed:
     n = len(other)
     response, other = (y / np.abs(y).max() for y in (response, other))
     response, other = (y / np.linalg.norm(y.T @ y) ** 0.5 for y in (response, other))
-    if response.shape[1] * other.shape[1] < 50 * n:
+    if plan.spectrum is not None or response.shape[1] * other.shape[1] < 50 * n:
         return cross_test(response, other, trace, plan)
     task = Task(partial(_matched, response @ response.T, other @ other.T), 16, 50 * n * n)
     return Observed.of(task, n, plan)

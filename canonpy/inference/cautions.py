@@ -50,6 +50,11 @@ FROZEN = Kind(
     "These permutations never move {terms}, so p means nothing there. Permute the units that it "
     "varies between: how(plots=..., between='free', within='none').",
 )
+SPATIAL = Kind(
+    1,
+    "msr() can't test {terms}: that is itself little but a broad spatial pattern, which the flips "
+    "leave in place, so p is too large. Test spatial predictors with ordinary permutations.",
+)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,16 @@ def worded(doubts: Mapping[str, Iterable[Doubt]], robust: str) -> list[str]:
         for doubt in own:
             by_kind.setdefault(doubt.kind, {})[label] = doubt
     cautions, explained = [], set[str]()
-    for kind in (FROZEN, NOT_ROBUST, TOTALS, CORRELATION, LIBERAL_SPREADS, TIMID_SPREADS, THIN):
+    for kind in (
+        FROZEN,
+        SPATIAL,
+        NOT_ROBUST,
+        TOTALS,
+        CORRELATION,
+        LIBERAL_SPREADS,
+        TIMID_SPREADS,
+        THIN,
+    ):
         checked = by_kind.get(kind, {})
         found = {k: d for k, d in checked.items() if d.chance * len(checked) <= kind.level}
         # Uneven totals and correlation show as unequal spreads too, which then go unsaid.
@@ -91,7 +105,7 @@ def of_selection(fit: Fit, terms: Iterable[Term] | None = None) -> list[str]:
         return []
     return [
         f"The model's terms were selected on the same data, from {len(selection.candidates)} "
-        "candidates, so p is too small. Report the test of all the candidates: "
+        "candidates, so p is too small. Report .steps.test(), or the test of all the candidates: "
         f"update({selection.formula!r}).anova()."
     ]
 
@@ -150,5 +164,9 @@ def _out_of_step(blocks: Sequence[Matrix]) -> bool:
     return alike and any(np.ptp(plots, axis=0).max() > 0 for plots in blocks)
 
 
-def of_frozen(names: Iterable[str]) -> list[str]:
-    return worded({name: [Doubt(FROZEN, 0)] for name in names}, "")
+def frozen_kind(plan: Plan | None) -> Kind:
+    return FROZEN if plan is None or plan.spectrum is None else SPATIAL
+
+
+def of_frozen(names: Iterable[str], plan: Plan | None) -> list[str]:
+    return worded({name: [Doubt(frozen_kind(plan), 0)] for name in names}, "")

@@ -22,7 +22,7 @@ def examined(
 ) -> Row:
     """The ordinary test. `factors` are the term's, and `subjects` hold the rows it exchanges."""
     row = row_of(solution, tester, to_squares)
-    if row.why_not:
+    if row.why_not or (tester.plan and tester.plan.spectrum is not None):
         return row
     test = Examined(solution.constraints.vectors, row.null, factors)
     (doubts,) = Residuals(solution.response, solution.basis).doubts([test], subjects)

@@ -7,6 +7,7 @@ from canonpy.formula.syntax import Call
 from canonpy.inference.pseudo_f import SOURCES, what_is_permuted
 from canonpy.model.fit import Fit
 from canonpy.model.rsquare import PERMUTATIONS, SEED
+from canonpy.permutation import spatial_null
 from canonpy.permutation.plan import Scheme
 
 _TRANSFORMATIONS = {
@@ -87,6 +88,7 @@ def tested(
     resampling = f"{scheme.phrase()} of {what_is_permuted(permuted, conditioned, own)}"
     sentence = f"{what} by the pseudo-F statistic, with {resampling}."
     sources = [SOURCES[permuted]] if conditioned or own or permuted == "predictors" else []
+    sources += ["wagner2015"] if scheme.design == spatial_null.NAME else []
     if robust:
         sentence = (
             f"{what} by a pseudo-F that is robust to unequal spreads, with {resampling}. The "

@@ -45,7 +45,7 @@ def pairwise(fit: Fit, name: str, adjust: Adjustment, plan: Plan, robust: bool) 
         methods_text.model(fit), title, what, plan.scheme, permuted, conditioned, robust
     )
     found = [
-        *cautions.of_frozen(frozen),
+        *cautions.of_frozen(frozen, plan),
         *cautions.of_selection(fit, [(key,)]),
         *cautions.of_plots(design, plan),
         *cautions_of(rows, "pairwise(robust=True)"),

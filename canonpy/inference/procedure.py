@@ -110,6 +110,8 @@ class Procedure:
         doubts = Residuals(fit.response, fit.solution.basis).doubts(
             tests, shuffled_within(self.plan.layout, fit.design)
         )
+        if self.plan.spectrum is not None:  # the checks take the sites to be independent
+            doubts = [[] for _ in tests]
         return [
             Row(
                 part.span.shape[1],
@@ -126,7 +128,7 @@ class Procedure:
     def cautions(self, rows: dict[str, Row], frozen: list[str], call: str) -> list[str]:
         """Those of any table of this model; `call` makes the table robust."""
         return [
-            *cautions.of_frozen(frozen),
+            *cautions.of_frozen(frozen, self.plan),
             *cautions.of_selection(self.fit),
             *cautions.of_plots(self.fit.design, self.plan),
             *cautions_of(rows, call),

@@ -125,7 +125,8 @@ def warn_if_frozen(plan: Plan | None, name: str, columns: Matrix) -> bool:
     """Warn, and say so, if the permutations never move the raw `columns` of a tested term."""
     if plan is None or plan.free:
         return False
-    if frozen := plan.freezes(design_basis(columns, uniform(len(columns))).vectors):
+    frozen = plan.freezes(design_basis(columns, uniform(len(columns))).vectors)
+    if frozen and plan.spectrum is None:
         warn(
             f"'{name}' can't vary under these permutations: it is constant within the blocks or "
             "plots that are shuffled, so its p-value means nothing. Permute the units that it "

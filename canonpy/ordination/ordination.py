@@ -7,10 +7,11 @@
 | Other models | `update`, `varpart`, `add1`, `drop1`, `ordistep` | `variation/`, `selection/` |
 | Prediction | `predict`, `fitted`, `residuals`, `calibrate` | `model/predict.py` |
 | Diagnostics | `coef`, `vif`, `goodness`, `rstandard` and their kin | `model/diagnostics.py` |
+| Space | `map`, `scalogram`, `variogram` | `spatial/structure.py` |
 | Figures | `plot`, `screeplot`, `rankplot` | `triplot.py`, `screeplot.py` |
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
@@ -41,12 +42,19 @@ from canonpy.model.scaling import Const, Scaling, ScalingName
 from canonpy.model.scores import Choices, Display, chosen_axes
 from canonpy.ordination import screeplot, summary, triplot
 from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
+from canonpy.permutation.spatial_null import SpatialNull
 from canonpy.permutation.workers import Workers
-from canonpy.selection import add1_drop1, ordir2step, ordistep
-from canonpy.selection.ordistep import Direction
+from canonpy.selection import add1_drop1, collinearity
+from canonpy.selection.by_aic import ByAic
+from canonpy.selection.ordir2step import ByR2
+from canonpy.selection.ordistep import ByP, Direction
 from canonpy.selection.scope import Scope
+from canonpy.selection.search import Search
 from canonpy.selection.steps import Steps
+from canonpy.spatial import structure
+from canonpy.spatial.structure import Mapped, Scales
 from canonpy.variation import varpart
+from canonpy.variation.fractions import Patchiness
 from canonpy.variation.varpart_result import Partition
 
 if TYPE_CHECKING:
@@ -283,7 +291,8 @@ class Ordination(Result):
             None tests them together; `"terms"` each after those before it; `"margin"` each after
             all the others; `"onedf"` each column in turn; `"axis"` each axis.
         permutations
-            A count, a `how(...)`, or a matrix with one permutation of 0 to n - 1 in each row.
+            A count, a `how(...)`, an `msr(xy)`, or a matrix with one permutation of 0 to n - 1 in
+            each row.
         model
             What is permuted: `"reduced"`, residuals of Y on the conditions (the default, except
             for CCA); `"direct"`, Y; `"full"`, residuals of Y on the whole model;
@@ -393,7 +402,13 @@ class Ordination(Result):
         """
         return self._becomes(self._fit.refit(self._fit.spec.updated(parse(formula), context)))
 
-    def varpart(self, *sets: TableLike, context: Context = None) -> Partition:
+    def varpart(
+        self,
+        *sets: TableLike,
+        null: SpatialNull | None = None,
+        spatial: str | Iterable[str] | None = None,
+        context: Context = None,
+    ) -> Partition:
         """Partition the variation of the response.
 
         Parameters
@@ -401,6 +416,8 @@ class Ordination(Result):
         sets
             As in `cp.varpart`; the model's conditions are taken out first. Without sets, the
             constraints and the conditions are the two; without conditions, each term is one.
+        null, spatial
+            As in `cp.varpart`.
         context
             More variables and functions, by name.
 
@@ -409,7 +426,7 @@ class Ordination(Result):
         >>> cp.rda("reef ~ depth + Condition(substrate)", reef_env).varpart().unions.index.tolist()
         ['depth', 'substrate', 'depth + substrate']
         """
-        return varpart.of_model(self._fit, sets, context)
+        return varpart.of_model(self._fit, sets, context, Patchiness.of(null, spatial))
 
     def add1(
         self,
@@ -458,6 +475,7 @@ class Ordination(Result):
         pin: float = 0.05,
         pout: float = 0.1,
         steps: int = 50,
+        global_test: bool = False,
         trace: bool = False,
         context: Context = None,
         permutations: Permutations = 199,
@@ -481,6 +499,9 @@ class Ordination(Result):
             A term enters if p <= `pin`, and leaves if p > `pout`. Ties go to the lower AIC.
         steps
             The most steps to take.
+        global_test
+            Whether to select nothing unless the candidates together have p <= `pin`. Without it,
+            something is selected from pure noise far more often than that.
         trace
             Whether to print each step as it is taken.
         context
@@ -497,16 +518,17 @@ class Ordination(Result):
         found = Scope.of(self._fit.with_groups(groups_in(permutations, strata)), scope, context)
         found = found.emptied() if scope is None and direction == "forward" else found
         resolved = plan(found.start.sites, permutations, seed, strata, workers, progress)
-        return self._becomes(
-            *ordistep.ordistep(found, direction, pin, pout, steps, resolved, trace)
-        )
+        rule = ByP(direction, pin, pout, steps)
+        return self._becomes(*Search(found, rule, resolved, pin, global_test).select(trace))
 
     def ordir2step(
         self,
         scope: TableLike = None,
         *,
         pin: float = 0.05,
-        r2scope: bool = True,
+        r2scope: bool | float = True,
+        direction: Direction = "forward",
+        global_test: bool = False,
         trace: bool = False,
         context: Context = None,
         permutations: Permutations = 499,
@@ -520,7 +542,12 @@ class Ordination(Result):
         Parameters
         ----------
         r2scope
-            Whether to stop before the adjusted R² would exceed that of all candidates together.
+            Whether to stop before the adjusted R² would exceed that of all candidates together;
+            or a limit of your own.
+        direction
+            Going back, a term leaves if that doesn't lower the adjusted R².
+        global_test
+            As in `ordistep`. With `r2scope` it is Blanchet et al.'s double stop.
         scope, pin, trace, context, permutations, seed, strata, workers, progress
             As in `ordistep`.
 
@@ -534,9 +561,47 @@ class Ordination(Result):
         Blanchet, Legendre & Borcard (2008), Ecology 89, 2623-2632.
         """
         found = Scope.of(self._fit.with_groups(groups_in(permutations, strata)), scope, context)
-        found = found.emptied() if scope is None else found
+        found = found.emptied() if scope is None and direction != "backward" else found
         resolved = plan(found.start.sites, permutations, seed, strata, workers, progress)
-        return self._becomes(*ordir2step.ordir2step(found, pin, r2scope, resolved, trace))
+        rule = ByR2(direction, pin, r2scope)
+        return self._becomes(*Search(found, rule, resolved, pin, global_test).select(trace))
+
+    def step(
+        self,
+        scope: TableLike = None,
+        *,
+        direction: Direction = "both",
+        trace: bool = False,
+        context: Context = None,
+    ) -> Self:
+        """Select terms by `aic`, as R's `step` does, and return the model with its `steps`.
+
+        The parameters are those of `ordistep`.
+
+        Examples
+        --------
+        >>> cp.rda("dune ~ 1", dune_env).step("~ A1 + Management + Use").terms
+        ['Management']
+        """
+        found = Scope.of(self._fit, scope, context)
+        found = found.emptied() if scope is None and direction == "forward" else found
+        return self._becomes(*Search(found, ByAic(direction), None).select(trace))
+
+    def prune_vif(self, limit: float = 10, *, trace: bool = False) -> Self:
+        """Drop the most collinear term until none exceeds `limit`; `steps` has those dropped.
+
+        A factor is judged whole, by its generalized VIF to the power 1 / Df.
+
+        Examples
+        --------
+        >>> cp.cca(varespec, varechem).prune_vif().steps.table.index.tolist()
+        ['- Al', '- S']
+
+        References
+        ----------
+        Fox & Monette (1992), Journal of the American Statistical Association 87, 178-183.
+        """
+        return self._becomes(*collinearity.prune(self._fit, limit, trace))
 
     # Prediction
 
@@ -740,6 +805,49 @@ class Ordination(Result):
     def cooks_distance(self) -> pd.DataFrame:
         """Give Cook's distance of each site, in the regression of each species."""
         return diagnostics.influence(self._fit, "cooks_distance")
+
+    # Space
+
+    def map(
+        self,
+        xy: TableLike,
+        display: Mapped = "lc",
+        *,
+        choices: Choices = (1, 2),
+        ax: "Sequence[Axes] | None" = None,
+    ) -> "tuple[Axes, ...]":
+        """Draw a small map of each axis: filled discs for positive scores, open for negative.
+
+        Parameters
+        ----------
+        xy
+            The sites' coordinates, or their `Distances`.
+        display
+            `"lc"`, `"sites"`, or `"residuals"` for the axes of what the model leaves.
+        choices
+            Axis numbers, from 1.
+        ax
+            One for each; by default a new figure.
+        """
+        return structure.draw(self._fit, xy, display, choices, ax)
+
+    def scalogram(self, vectors: TableLike) -> Scales:
+        """Give the share of the fitted values and the residuals that each of `vectors` explains."""
+        return structure.scalogram(self._fit, vectors)
+
+    def variogram(self, xy: TableLike, classes: int | Sequence[float] = 10) -> Scales:
+        """Give the multivariate variogram of the fitted values and of the residuals.
+
+        Residuals that are alike at short distances call for `msr`, or for spatial conditions.
+
+        Parameters
+        ----------
+        xy
+            The sites' coordinates, or their `Distances`.
+        classes
+            The number of equal classes up to half the greatest distance, or their edges.
+        """
+        return structure.variogram(self._fit, xy, classes)
 
     # Figures
 

@@ -11,6 +11,7 @@ from canonpy.display.result import Account, Result
 from canonpy.errors import DataError
 from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
+from canonpy.model.fit import HasFit
 from canonpy.options import checked
 from canonpy.tables import checks
 from canonpy.tables.protocols import has_scores
@@ -89,7 +90,10 @@ def arrange(
     ----------
     ter Braak (1986), Ecology 67, 1167-1179, Table 3.
     """
+    known = None
     if has_scores(by):
+        if isinstance(by, HasFit) and by._fit.method.unimodal:
+            known = by.scores("species", choices=axis).iloc[:, 0]
         by = by.scores("sites", choices=axis).iloc[:, 0]
     sites, variables = read_together({"Y": y, "by": by}, subset, na_action)
     table, given = checks.numeric(variables["Y"], "Y"), variables["by"]
@@ -100,6 +104,8 @@ def arrange(
     frame = pd.DataFrame(table.matrix, sites.labels, table.names("Y"))
     gradient = pd.Series(x[:, 0], sites.labels, name=title_of(by, "the gradient"))
     optima = (x[:, 0] @ frame / frame.sum().replace(0, np.nan)).rename("Weighted average")
+    if known is not None and optima.index.isin(known.index).all():  # averages of the "lc" scores
+        optima = known[optima.index].rename(optima.name)
     rows, columns = (np.argsort(v.to_numpy(), kind="stable") for v in (gradient, optima))
     return Arranged(
         frame.iloc[rows, columns], gradient.iloc[rows], optima.iloc[columns], sites.notes()

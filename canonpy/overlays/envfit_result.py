@@ -14,13 +14,11 @@ from canonpy.engine.shared_model import model_kernel
 from canonpy.engine.space import Table
 from canonpy.engine.statistics import Rivals
 from canonpy.errors import listed
-from canonpy.inference.cautions import of_frozen
+from canonpy.inference.cautions import Doubt, frozen_kind, worded
 from canonpy.inference.pseudo_f import warn_if_frozen
 from canonpy.options import check_range
-from canonpy.permutation.orders import inverse
 from canonpy.permutation.plan import Plan, Scheme, p_values
 from canonpy.permutation.r_seed import RSeed
-from canonpy.permutation.workers import reordered
 from canonpy.tables import checks
 from canonpy.tables.variables import Factor, Numbers
 
@@ -54,22 +52,20 @@ class EnvFit(Result):
     _scheme: Scheme
     _note: str
     _circular: list[str]  # the variables that the axes were built from
-    _frozen: list[str]
+    _frozen: dict[str, Doubt]
     _display: str = "sites"
 
     @property
     def cautions(self) -> tuple[str, ...]:
         """What in these data makes a p-value doubtful, and what to do instead."""
-        circular, frozen = (
-            [name for name in names if name in self._variables]
-            for names in (self._circular, self._frozen)
-        )
+        circular = [name for name in self._circular if name in self._variables]
+        frozen = {name: [doubt] for name, doubt in self._frozen.items() if name in self._variables}
         built = (
             "The axes were built from constraints that hold or follow "
             f"{listed(circular, quote=False)}, so p is too small there. Fit the variables to an "
             "unconstrained ordination, such as pca() or ca(), or test them with anova()."
         )
-        return (*of_frozen(frozen), *([built] if circular else []))
+        return (*worded(frozen, ""), *([built] if circular else []))
 
     def _document(self) -> Document:
         grids = [
@@ -151,7 +147,7 @@ def _tests(
         Table(space), weights, space[:, :0], np.hstack(bases), rivals, "predictors"
     )
     r2 = kernel(np.arange(len(space))[None])[0, 0] / total
-    null = plan.run(reordered(kernel, inverse))[:, 0] / total  # here the variables are the response
+    null = plan.run(kernel, inverted=True)[:, 0] / total  # here the variables are the response
     return pd.DataFrame({"r2": r2, "Pr(>r)": p_values(r2, null)}, list(columns))
 
 
@@ -201,5 +197,9 @@ def fit_variables(
         plan.scheme,
         note,
         _related(numeric | levels, constraints[among], weights),
-        [name for name, x in (numeric | levels).items() if warn_if_frozen(plan, name, x)],
+        {
+            name: Doubt(frozen_kind(plan), 0)
+            for name, x in (numeric | levels).items()
+            if warn_if_frozen(plan, name, x)
+        },
     )

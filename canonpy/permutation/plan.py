@@ -9,25 +9,31 @@ from numbers import Integral
 import numpy as np
 
 from canonpy.arrays import Indices, Mask, Matrix, Stack, TableLike, Vector
+from canonpy.engine.kernel import Kernel
 from canonpy.errors import DataError, OptionError, warn
 from canonpy.limits import reserve
+from canonpy.permutation import spatial_null
 from canonpy.permutation.how import PermutationDesign
 from canonpy.permutation.layout import COUNTLESS, Layout
 from canonpy.permutation.ordering import ranks
 from canonpy.permutation.orders import Drawn, Listed, Orders, inverse, supplied
 from canonpy.permutation.r_seed import RSeed, r_permutations
 from canonpy.permutation.signs import Signs
-from canonpy.permutation.workers import Batched, Workers, check_workers, run
+from canonpy.permutation.spatial_null import SpatialNull
+from canonpy.permutation.workers import Batched, Workers, check_workers, reordered, run
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Factor
 
-Permutations = int | PermutationDesign | Indices | list[list[int]]
+Permutations = int | PermutationDesign | SpatialNull | Indices | list[list[int]]
 Seed = int | RSeed | np.random.Generator | None
 
 TIE = 1.5e-8
 """Statistics that agree to this relative tolerance are equal."""
 KEPT_CELLS = 2**17
 """Up to this many indices are drawn once and kept, for all the axes or steps that use them."""
+_NOT_SPATIAL = (
+    "msr() has no meaning for this test, nor with robust=True. Give a count or a how(...)."
+)
 
 
 @dataclass(frozen=True)
@@ -71,13 +77,16 @@ class Plan:
     """Permutations ready to run, as often as needed, with the same result each time."""
 
     source: Orders
-    layout: Layout | None  # None for a user's matrix
+    layout: Layout | None  # None for a user's matrix, and for a spatial null
     seed: int | RSeed
     workers: Workers
     since: float | None  # when the work began, if it is to show progress
+    spectrum: Matrix | None = None  # the eigenvectors of a spatial null, whose orders are `Signs`
 
     @property
     def scheme(self) -> Scheme:
+        if self.spectrum is not None:
+            return Scheme(spatial_null.NAME, self.source.count, None, self.seed)
         if self.layout is None:
             return Scheme("as supplied", self.source.count, None, None)
         scheme = Scheme(self.layout.design.describe(), self.source.count, self.layout.count, None)
@@ -87,11 +96,30 @@ class Plan:
     def free(self) -> bool:
         return self.layout is not None and self.layout.free
 
-    def run(self, kernel: Batched) -> Stack:
+    def run(self, kernel: Batched, *, inverted: bool = False) -> Stack:
+        """`inverted` if what the kernel moves is the response, not the predictors."""
+        if self.spectrum is not None:
+            if not isinstance(kernel, Kernel):
+                raise OptionError(_NOT_SPATIAL)
+            kernel = replace(kernel, spectrum=self.spectrum)
+        elif inverted:
+            kernel = reordered(kernel, inverse)
         return run(kernel, self._orders, self.workers, self.since)
+
+    def designed_as(self, other: "Plan") -> "Plan":
+        """With this plan's count and seed, but the design of another; its matrix, if it has one."""
+        if other.layout is not None:
+            design = replace(other.layout.design, nperm=self.asked)
+            return self.on(replace(other.layout, design=design))
+        source = other.source
+        if other.spectrum is not None:
+            source = Drawn(Signs(len(other.spectrum)), self._plain_seed, self.asked)
+        return replace(self, source=source, layout=None, spectrum=other.spectrum)
 
     def orders(self) -> Indices:
         """All of them at once, (count, n)."""
+        if self.spectrum is not None:
+            raise OptionError(_NOT_SPATIAL)
         return np.concatenate(list(self._orders.chunks()))
 
     @cached_property
@@ -103,6 +131,8 @@ class Plan:
 
     def keep(self, among: Mask) -> "Plan":
         """The same design on some of the rows."""
+        if self.spectrum is not None:
+            raise OptionError(_NOT_SPATIAL)
         if self.layout is None:
             raise OptionError(
                 "this test uses subsets of the rows, to which a matrix of permutations can't be "
@@ -148,7 +178,7 @@ class Plan:
     @property
     def replays(self) -> bool:
         """Whether the permutations are there to repeat a test of other software."""
-        return self.layout is None or isinstance(self.seed, RSeed)
+        return self.spectrum is None and (self.layout is None or isinstance(self.seed, RSeed))
 
     def on(self, layout: Layout) -> "Plan":
         """The same seed and workers, for another layout."""
@@ -158,6 +188,8 @@ class Plan:
         """Whether the permutations leave the span of the orthonormal `basis` where it is."""
         if self.free or not basis.size:
             return False
+        if self.spectrum is not None:
+            return spatial_null.is_rigid(self.spectrum, basis)
         sample = (
             self.source.part(0, 40) if isinstance(self.source, Drawn) else self.source
         ).chunks()
@@ -185,6 +217,11 @@ def plan(
     since, fixed = time.monotonic() if progress else None, fix_seed(seed)
     if isinstance(permutations, Integral) and not isinstance(permutations, bool):
         permutations = PermutationDesign(int(permutations))
+    if isinstance(permutations, SpatialNull):
+        if strata is not None or isinstance(fixed, RSeed):
+            raise OptionError("msr() takes no strata and no r_seed(). Put blocks in Condition().")
+        signs = Drawn(Signs(len(sites)), fixed, permutations.nperm)
+        return Plan(signs, None, fixed, workers, since, permutations._spectrum(sites))
     if not isinstance(permutations, PermutationDesign):
         if strata is not None:
             raise OptionError("strata can't restrict a matrix of permutations; give one of them.")

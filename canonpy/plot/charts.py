@@ -1,5 +1,7 @@
 """Bar and line charts: eigenvalues, null distributions, selection paths and response curves."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 from matplotlib.artist import Artist
@@ -75,12 +77,12 @@ def null_distribution(
     return ax
 
 
-def path(values: pd.Series, p: pd.Series, ceiling: float | None, ax: Axes | None) -> Axes:
+def path(values: pd.Series, p: Iterable[float], ceiling: float | None, ax: Axes | None) -> Axes:
     """A criterion at the start and after each step of a selection."""
     ax = new_axes(ax)
     steps = np.arange(len(values))
     ax.plot(steps, values, "o-", color=BLUE, ms=5, lw=1.3)
-    for step, value, prob in zip(steps[1:], values.iloc[1:], p, strict=True):
+    for step, value, prob in zip(steps[1:], values.iloc[1:], p, strict=False):
         rising = values.iloc[-1] > values.iloc[0]
         ax.annotate(
             f"p = {prob:.2g}", (step, value), (4, -11 if rising else 5), textcoords="offset points",
@@ -89,7 +91,7 @@ def path(values: pd.Series, p: pd.Series, ceiling: float | None, ax: Axes | None
     if ceiling is not None:
         legend(
             ax,
-            {"All candidates": ax.axhline(ceiling, color=INK, ls="--", lw=0.9)},
+            {"Limit": ax.axhline(ceiling, color=INK, ls="--", lw=0.9)},
             loc="lower right",
         )
     ax.set_xticks(steps, values.index, rotation=35, ha="right", rotation_mode="anchor", **AS_TYPED)

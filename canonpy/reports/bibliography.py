@@ -23,6 +23,22 @@ SOURCES = {
     "borcard2002": "Borcard, D. & Legendre, P. (2002) All-scale spatial analysis of ecological "
     "data by means of principal coordinates of neighbour matrices. Ecological Modelling 153, "
     "51-68.",
+    "blanchet2008aem": "Blanchet, F.G., Legendre, P. & Borcard, D. (2008) Modelling directional "
+    "spatial processes in ecological data. Ecological Modelling 215, 325-336.",
+    "clappe2018": "Clappe, S., Dray, S. & Peres-Neto, P.R. (2018) Beyond neutrality: disentangling "
+    "the effects of species sorting and spurious correlations in community analysis. Ecology 99, "
+    "1737-1747.",
+    "dray2006": "Dray, S., Legendre, P. & Peres-Neto, P.R. (2006) Spatial modelling: a "
+    "comprehensive framework for principal coordinate analysis of neighbour matrices (PCNM). "
+    "Ecological Modelling 196, 483-493.",
+    "legendre2010": "Legendre, P., De Cáceres, M. & Borcard, D. (2010) Community surveys through "
+    "space and time: testing the space-time interaction in the absence of replication. Ecology "
+    "91, 262-272.",
+    "wagner2003": "Wagner, H.H. (2003) Spatial covariance in plant communities: integrating "
+    "ordination, geostatistics, and variance testing. Ecology 84, 1045-1057.",
+    "wagner2015": "Wagner, H.H. & Dray, S. (2015) Generating spatially constrained null models "
+    "for irregularly spaced data using Moran spectral randomization methods. Methods in Ecology "
+    "and Evolution 6, 1169-1178.",
     "doledec1994": "Dolédec, S. & Chessel, D. (1994) Co-inertia analysis: an alternative method "
     "for studying species-environment relationships. Freshwater Biology 31, 277-294.",
     "escofier1994": "Escofier, B. & Pagès, J. (1994) Multiple factor analysis (AFMULT package). "

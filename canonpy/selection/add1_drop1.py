@@ -105,13 +105,13 @@ def deletions(fit: Fit, terms: Sequence[Term], tester: Tester) -> list[Change]:
 
 def add1(scope: Scope, plan: Plan | None) -> TermTable:
     fit, terms = scope.start, scope.addable(scope.start)
-    found = of_frozen(warn_of_frozen_terms(fit, plan, terms)) if plan else []
+    found = of_frozen(warn_of_frozen_terms(fit, plan, terms), plan) if plan else []
     changes = additions(fit, terms, Tester(fit.response, fit.method.permuted, plan))
     return _table(fit, changes, plan, found)
 
 
 def drop1(fit: Fit, terms: Sequence[Term], plan: Plan | None) -> TermTable:
-    found = of_frozen(warn_of_frozen_terms(fit, plan, terms)) if plan else []
+    found = of_frozen(warn_of_frozen_terms(fit, plan, terms), plan) if plan else []
     changes = deletions(fit, terms, Tester(fit.response, fit.method.permuted, plan))
     return _table(fit, changes, plan, found + of_selection(fit, terms))
 
@@ -130,7 +130,7 @@ def _table(
 
 def _checks(fit: Fit, changes: Sequence[Change], plan: Plan) -> list[str]:
     subjects, doubts = shuffled_within(plan.layout, fit.design), {}
-    for change in changes:
+    for change in changes if plan.spectrum is None else ():
         new = change.term not in fit.design.terms.constraints
         basis = np.hstack([fit.solution.basis, change.own]) if new else fit.solution.basis
         test = Examined(change.own, None, fit.design.term_factors(change.term))

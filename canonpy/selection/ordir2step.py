@@ -1,79 +1,104 @@
-"""`ordir2step`: forward selection by adjusted R²."""
+"""`ordir2step`: selection by adjusted R²."""
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 from canonpy.arrays import Matrix, Vector
-from canonpy.model.fit import Fit
+from canonpy.inference.pseudo_f import Tester
 from canonpy.model.rsquare import adjusted
-from canonpy.permutation.plan import Plan
-from canonpy.selection.add1_drop1 import additions, new_basis
-from canonpy.selection.scope import Scope
-from canonpy.selection.search import COLUMNS, SATURATED, account, begin, changed, selected
-from canonpy.selection.steps import CEILING, Steps, Trail
+from canonpy.selection.add1_drop1 import additions, deletions, new_basis
+from canonpy.selection.ordistep import Direction
+from canonpy.selection.scope import with_terms
+from canonpy.selection.trail import ADJECTIVES, MOVES, SATURATED, Trail
 
 R2_TIE = 1e-9
 """Adjusted R² that differ by less than this are equal."""
 
+Measure = Callable[[list[Matrix]], Vector]
+"""The adjusted R² of models, from their bases."""
 
-def ordir2step(
-    scope: Scope, pin: float, r2scope: bool, plan: Plan, trace: bool
-) -> tuple[Fit, Steps]:
+
+@dataclass(frozen=True)
+class ByR2:
     """Blanchet et al. (2008): stop at a large p, or beyond the full model's adjusted R²."""
-    fit, trail = scope.start, Trail(trace)
-    tester, full, cautions = begin(scope, plan, pin)
-    given, everything = fit.solution.conditions.vectors, full.solution.basis
 
-    def adjusted_r2(*bases: Matrix) -> Vector:
-        values = adjusted(fit, everything, [everything.T @ basis for basis in (given, *bases)])[1]
-        return np.asarray(values[1:] - values[0])
+    direction: Direction
+    pin: float
+    r2scope: bool | float
+    columns: ClassVar[list[str]] = ["R2.adj", "Df", "AIC", "F", "Pr(>F)"]
 
-    start, ceiling = adjusted_r2(fit.solution.basis, everything)
-    current, limited = start, r2scope and np.isfinite(ceiling)
-    while True:
-        bases = {term: basis for term in scope.addable(fit) if (basis := new_basis(fit, term)).size}
+    @property
+    def title(self) -> str:
+        return f"{ADJECTIVES[self.direction]} selection by adjusted R2"
+
+    @property
+    def drops(self) -> bool:
+        return self.direction != "forward"
+
+    def words(self, trail: Trail) -> str:
+        add = f"add if p <= {self.pin:g}"
+        if trail.ceiling is not None:
+            limit = "that of all candidates" if trail.of_all else f"{trail.ceiling:.4g}"
+            add += f" and the adjusted R2 stays within {limit}"
+        rules = {"+": add, "-": "drop if that raises the adjusted R2"}
+        return ", ".join(rules[move] for move in sorted(MOVES[self.direction]))
+
+    def run(self, trail: Trail, tester: Tester) -> str:
+        full = with_terms(trail.fit, trail.scope.upper)
+        given, everything = full.solution.conditions.vectors, full.solution.basis
+
+        def measure(bases: list[Matrix]) -> Vector:
+            values = adjusted(full, everything, [everything.T @ b for b in (given, *bases)])[1]
+            return np.asarray(values[1:] - values[0])
+
+        trail.of_all = isinstance(self.r2scope, bool | np.bool_)
+        if self.direction != "backward" and (self.r2scope or not trail.of_all):
+            ceiling = measure([everything])[0] if trail.of_all else self.r2scope
+            trail.ceiling = float(ceiling) if np.isfinite(ceiling) else None
+        while True:
+            if self.drops and _dropped(trail, tester, measure):
+                continue
+            if self.direction == "backward":
+                return "dropping no term raises the adjusted R2"
+            if reason := self._add(trail, tester, measure):
+                return reason
+
+    def _add(self, trail: Trail, tester: Tester, measure: Measure) -> str:
+        """Take the best candidate, or say why not."""
+        fit, terms = trail.fit, trail.scope.addable(trail.fit)
+        bases = {
+            t: basis for t in terms if (basis := new_basis(fit, t)).size and not trail.revisits(t)
+        }
         if not bases:
-            reason = "no candidate is left that adds anything"
-            break
-        values = adjusted_r2(*(np.hstack([fit.solution.basis, basis]) for basis in bases.values()))
-        if np.isnan(values).all():
-            reason = SATURATED
-            break
-        best, term = (
-            np.nanmax(values),
-            list(bases)[int(np.argmax(values >= np.nanmax(values) - R2_TIE))],
-        )
-        label = fit.design.label(term)
+            return "no candidate is left that adds anything"
+        own = fit.solution.basis
+        current, *found = measure([own, *(np.hstack([own, basis]) for basis in bases.values())])
+        if np.isnan(values := np.array(found)).all():
+            return SATURATED
+        best = np.nanmax(values)
+        label = fit.design.label(term := list(bases)[int(np.argmax(values >= best - R2_TIE))])
         if best <= current + R2_TIE:
-            reason = "no candidate raises the adjusted R2"
-            break
-        if limited and best > ceiling + R2_TIE:
-            reason = (
-                f"{label} would take the adjusted R2 to {best:.4g}, above that of all candidates"
-            )
-            break
+            return "no candidate raises the adjusted R2"
+        if trail.ceiling is not None and best > trail.ceiling + R2_TIE:
+            limit = "that of all candidates" if trail.of_all else "the limit"
+            return f"{label} would take the adjusted R2 to {best:.4g}, above {limit}"
         (change,) = additions(fit, [term], tester)
-        if not change.p <= pin:
-            reason = f"the best candidate, {label}, has p = {change.p:.3g}"
-            break
-        trail.record(f"+ {label}", {"R2.adj": best} | change.numbers)
-        fit, current = changed(fit, change, "+"), best
-    table = trail.table(["R2.adj", *COLUMNS])
-    if limited:
-        table.loc[CEILING, "R2.adj"] = ceiling
-    rule = f"add if p <= {pin:g}" + (
-        " and the adjusted R2 stays within that of all candidates" if limited else ""
-    )
-    title = "Forward selection by adjusted R2"
-    about = account(scope, title, rule, plan)
-    return selected(fit, full), Steps(
-        table,
-        reason,
-        plan.scheme.seed,
-        [title, f"Rule: {rule}", *plan.scheme.lines(), f"Selected: {fit.spec.formula}"],
-        replace(about, sources=[*about.sources, "blanchet2008"]),
-        trail.path("R2.adj", start, "Adjusted R²"),
-        float(ceiling) if limited else None,
-        cautions=cautions,
-    )
+        if not change.p <= self.pin:
+            return f"the best candidate, {label}, has p = {change.p:.3g}"
+        trail.take(term, {"R2.adj": best} | change.numbers)
+        return ""
+
+
+def _dropped(trail: Trail, tester: Tester, measure: Measure) -> bool:
+    fit = trail.fit
+    terms = [term for term in trail.scope.droppable(fit) if not trail.revisits(term)]
+    smaller = (with_terms(fit, [t for t in fit.design.terms.constraints if t != k]) for k in terms)
+    current, *values = np.nan_to_num(measure([m.solution.basis for m in (fit, *smaller)]), nan=-9)
+    if not terms or max(values) < current - R2_TIE:
+        return False
+    (change,) = deletions(fit, [terms[int(np.argmax(values))]], tester)
+    trail.take(change.term, {"R2.adj": max(values)} | change.numbers)
+    return True

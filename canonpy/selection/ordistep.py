@@ -1,19 +1,16 @@
 """`ordistep`: stepwise selection by p-values."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import cycle
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
-from canonpy.model.diagnostics import own_aic
-from canonpy.model.fit import Fit
+from canonpy.inference.pseudo_f import Tester
 from canonpy.options import check_range
-from canonpy.permutation.plan import Plan
 from canonpy.selection.add1_drop1 import Change, additions, deletions
-from canonpy.selection.scope import Scope
-from canonpy.selection.search import COLUMNS, SATURATED, account, begin, changed, selected
-from canonpy.selection.steps import Steps, Trail
+from canonpy.selection.trail import ADJECTIVES, MOVES, SATURATED, Trail
 
 Direction = Literal["both", "forward", "backward"]
 
@@ -40,48 +37,47 @@ def _to_add(changes: Sequence[Change], pin: float) -> tuple[Change | None, str]:
     )
 
 
-def ordistep(
-    scope: Scope, direction: Direction, pin: float, pout: float, steps: int, plan: Plan, trace: bool
-) -> tuple[Fit, Steps]:
-    check_range("pout", pout, 0, 1)
-    check_range("steps", steps, 0)
-    fit, trail = scope.start, Trail(trace)
-    tester, full, cautions = begin(scope, plan, pin)
-    signs = {"both": "-+", "forward": "+", "backward": "-"}[direction]
-    visited = {frozenset(fit.design.terms.constraints)}
-    reasons: dict[str, str] = {}  # why each kind of move fails for the model as it now is
-    for sign in cycle(signs):
-        if len(reasons) == len(signs):
-            break
-        if sign == "+":
-            change, reason = _to_add(additions(fit, scope.addable(fit), tester), pin)
-        else:
-            change, reason = _to_drop(deletions(fit, scope.droppable(fit), tester), pout)
-        if change is None:
-            reasons[sign] = reason
-        elif len(trail.rows) == steps:
-            reasons = dict.fromkeys(signs, f"the limit of {steps} steps was reached")
-        elif (
-            terms := frozenset((after := changed(fit, change, sign)).design.terms.constraints)
-        ) in visited:
-            reasons[sign] = (
-                f"'{sign} {fit.design.label(change.term)}' would return to an earlier model"
-            )
-        else:
-            trail.record(f"{sign} {fit.design.label(change.term)}", change.numbers)
-            fit, reasons = after, {}
-            visited.add(terms)
-    rules = {"+": f"add if p <= {pin:g}", "-": f"drop if p > {pout:g}"}
-    rule = f"{', '.join(rules[sign] for sign in sorted(signs))}, ties by AIC"
-    title = (
-        f"{'Stepwise' if direction == 'both' else direction.title()} selection by permutation tests"
-    )
-    return selected(fit, full), Steps(
-        trail.table(COLUMNS),
-        "; ".join(dict.fromkeys(reasons.values())),
-        plan.scheme.seed,
-        [title, f"Rule: {rule}", *plan.scheme.lines(), f"Selected: {fit.spec.formula}"],
-        account(scope, title, rule, plan),
-        trail.path("AIC", own_aic(scope.start), "AIC"),
-        cautions=cautions,
-    )
+@dataclass(frozen=True)
+class ByP:
+    direction: Direction
+    pin: float
+    pout: float
+    steps: int
+    columns: ClassVar[list[str]] = ["Df", "AIC", "F", "Pr(>F)"]
+
+    def __post_init__(self) -> None:
+        check_range("pout", self.pout, 0, 1)
+        check_range("steps", self.steps, 0)
+
+    @property
+    def title(self) -> str:
+        return f"{ADJECTIVES[self.direction]} selection by permutation tests"
+
+    @property
+    def drops(self) -> bool:
+        return self.direction != "forward"
+
+    def words(self, trail: Trail) -> str:
+        rules = {"+": f"add if p <= {self.pin:g}", "-": f"drop if p > {self.pout:g}"}
+        return f"{', '.join(rules[move] for move in sorted(MOVES[self.direction]))}, ties by AIC"
+
+    def run(self, trail: Trail, tester: Tester) -> str:
+        scope, moves = trail.scope, cycle(MOVES[self.direction])
+        reasons: dict[str, str] = {}  # why each kind of move fails for the model as it now is
+        while (move := next(moves)) not in reasons:
+            fit = trail.fit
+            if move == "+":
+                change, reason = _to_add(additions(fit, scope.addable(fit), tester), self.pin)
+            else:
+                change, reason = _to_drop(deletions(fit, scope.droppable(fit), tester), self.pout)
+            if change is None:
+                reasons[move] = reason
+            elif len(trail.rows) == self.steps:
+                return f"the limit of {self.steps} steps was reached"
+            elif trail.revisits(change.term):
+                label = fit.design.label(change.term)
+                reasons[move] = f"'{move} {label}' would return to an earlier model"
+            else:
+                trail.take(change.term, change.numbers)
+                reasons = {}
+        return "; ".join(dict.fromkeys(reasons.values()))

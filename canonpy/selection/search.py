@@ -1,69 +1,174 @@
-"""What every kind of stepwise selection does: its start, a move, and its account."""
+"""What every kind of selection does around its own rule: its start, its record and its account."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import ClassVar, Protocol
 
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix
 from canonpy.display.result import Account
-from canonpy.errors import warn
+from canonpy.engine.basis import extend
+from canonpy.engine.solution import Solution
+from canonpy.errors import DataError, warn
 from canonpy.inference import methods_text
 from canonpy.inference.anova import warn_of_frozen_terms
 from canonpy.inference.cautions import of_frozen, of_plots
 from canonpy.inference.checked_test import of_design
 from canonpy.inference.pseudo_f import Tester
 from canonpy.inference.row import cautions_of
+from canonpy.model.diagnostics import own_aic
 from canonpy.model.fit import Fit, Selection
+from canonpy.model.rsquare import adjusted
 from canonpy.options import check_range
 from canonpy.permutation.plan import Plan
-from canonpy.selection.add1_drop1 import Change
+from canonpy.selection.repeated import Repeatable
 from canonpy.selection.scope import Scope, with_terms
-
-COLUMNS = ["Df", "AIC", "F", "Pr(>F)"]
-
-
-SATURATED = "another term would leave no residual degrees of freedom"
+from canonpy.selection.steps import AFTERWARDS, CEILING, Steps
+from canonpy.selection.trail import Trail
 
 
-def begin(scope: Scope, plan: Plan, pin: float) -> tuple[Tester, Fit, tuple[str, ...]]:
-    """The tester, the full model and cautions: it should be significant before any selection."""
-    check_range("pin", pin, 0, 1)
-    fit, full = scope.start, with_terms(scope.start, scope.upper)
-    tester = Tester(fit.response, fit.method.permuted, plan)
-    found = of_frozen(warn_of_frozen_terms(fit, plan, scope.upper)) + of_plots(full.design, plan)
-    row = of_design(full.solution, tester, full.design, robust=False)
-    doubt = ""
-    if not full.solution.df_residual:
-        doubt = "is saturated and can't be tested"
-    elif 1 / (plan.source.count + 1) > pin:
-        warn(f"with {plan.source.count} permutations no p-value can reach pin={pin:g}.")
-    elif row.p > pin:
-        doubt = f"is not significant (p = {row.p:.3g})"
-    if doubt:
-        doubt = f"model with all candidates {doubt}, so what is selected may be chance."
-        warn(f"the {doubt}")
-        found.append(f"The {doubt} Select from fewer candidates, chosen beforehand.")
-    found += cautions_of({"the candidates": row}, "anova(robust=True) on the model of them all")
-    return tester, full, tuple(found)
+class Rule(Protocol):
+    """How the next step is chosen."""
+
+    columns: ClassVar[list[str]]  # of the table of steps; the first that is a criterion is drawn
+
+    @property
+    def title(self) -> str: ...
+
+    @property
+    def drops(self) -> bool:
+        """Whether terms of the starting model may leave."""
+
+    def words(self, trail: Trail) -> str: ...
+
+    def run(self, trail: Trail, tester: Tester) -> str:
+        """Take the steps, and say why they stopped."""
 
 
-def selected(fit: Fit, full: Fit) -> Fit:
-    chosen, candidates = (
-        frozenset(map(frozenset, model.design.terms.constraints)) for model in (fit, full)
+@dataclass(frozen=True, eq=False)
+class Search:
+    scope: Scope
+    rule: Rule
+    plan: Plan | None  # None if the rule makes no tests
+    pin: float = 0.05
+    global_test: bool = False
+
+    def select(self, trace: bool) -> tuple[Fit, Steps]:
+        check_range("pin", self.pin, 0, 1)
+        full = with_terms(self.scope.start, self.scope.upper)
+        cautions = self._cautions(full)
+        trail, reason = self.walk(self.scope.start, trace)
+        fit, title, rule = trail.fit, self.rule.title, self.rule.words(trail)
+        if self.global_test:
+            rule = f"only if the candidates together have p <= {self.pin:g}; then {rule}"
+        table, path = self._record(trail, full)
+        scheme = [] if self.plan is None else self.plan.scheme.lines()
+        chosen, candidates = (
+            frozenset(map(frozenset, m.design.terms.constraints)) for m in (fit, full)
+        )
+        selection = Selection(chosen, candidates, f"~ {full.design.terms.right_side()}")
+        about = self._account(rule)
+        return replace(fit, selection=selection), Steps(
+            table,
+            reason,
+            None if self.plan is None else self.plan.scheme.seed,
+            [title, f"Rule: {rule}", *scheme, f"Selected: {fit.spec.formula}"],
+            about,
+            path,
+            trail.ceiling,
+            cautions,
+            Repeatable(
+                self.scope.start, self.base(self.scope.start), fit, self.plan, self.again, about
+            ),
+            f"{AFTERWARDS} Its .steps.test() allows for the selection.",
+        )
+
+    def base(self, start: Fit) -> Fit:
+        """The least model that the search can end at."""
+        return with_terms(start, self.scope.lower) if self.rule.drops else start
+
+    def again(self, start: Fit) -> Fit:
+        """The model that is selected from other data."""
+        plan = self.plan and replace(self.plan, since=None, workers=1)
+        return replace(self, plan=plan).walk(start, trace=False)[0].fit
+
+    def walk(self, start: Fit, trace: bool) -> tuple[Trail, str]:
+        scope = replace(self.scope, start=start)
+        tester = Tester(start.response, start.method.permuted, self.plan)
+        if self.global_test:
+            base, full = self.base(start), with_terms(start, scope.upper)
+            given = base.solution.basis
+            p = tester.whole(given, extend(given, full.solution.basis, floor=1e-7).vectors).p[0]
+            if not p <= self.pin:
+                reason = f"the candidates together are not significant (p = {p:.3g})"
+                return Trail(trace, scope=replace(scope, start=base)), reason
+        trail = Trail(trace, scope=scope)
+        return trail, self.rule.run(trail, tester)
+
+    def _cautions(self, full: Fit) -> tuple[str, ...]:
+        """The full model should be significant before any selection."""
+        if (plan := self.plan) is None:
+            return ()
+        if self.global_test and not full.solution.df_residual:
+            raise DataError(
+                "the candidates together leave no residual degrees of freedom, so there is no "
+                "global test. Select from fewer, or from each group of them in turn."
+            )
+        fit = self.scope.start
+        found = of_frozen(warn_of_frozen_terms(fit, plan, self.scope.upper), plan)
+        tester = Tester(fit.response, fit.method.permuted, plan)
+        row, doubt = of_design(full.solution, tester, full.design, robust=False), ""
+        if not full.solution.df_residual:
+            doubt = "is saturated and can't be tested"
+        elif 1 / (plan.source.count + 1) > self.pin:
+            warn(f"with {plan.source.count} permutations no p-value can reach pin={self.pin:g}.")
+        elif row.p > self.pin and not self.global_test:
+            doubt = f"is not significant (p = {row.p:.3g})"
+        if doubt:
+            doubt = f"model with all candidates {doubt}, so what is selected may be chance."
+            warn(f"the {doubt}")
+            found.append(f"The {doubt} Pass global_test=True, or select from fewer candidates.")
+        advice = "anova(robust=True) on the model of them all"
+        return (*found, *of_plots(full.design, plan), *cautions_of({"the candidates": row}, advice))
+
+    def _record(self, trail: Trail, full: Fit) -> tuple[pd.DataFrame, pd.Series]:
+        table, start = with_shares(trail, full, self.rule.columns)
+        by_r2 = self.rule.columns[0] == "R2.adj"
+        first = start if by_r2 else own_aic(trail.scope.start)
+        path = pd.Series(
+            [first, *table["R2.adj" if by_r2 else "AIC"]],
+            ["Start", *table.index],
+            name="Adjusted R²" if by_r2 else "AIC",
+        )
+        if trail.ceiling is not None:
+            table.loc[CEILING if trail.of_all else "<Limit>", "R2.adj"] = trail.ceiling
+        return table, path
+
+    def _account(self, rule: str) -> Account:
+        title = self.rule.title
+        sentence = (
+            f"Terms were chosen from {len(self.scope.upper)} candidates by {title[0].lower()}"
+            f"{title[1:]} ({rule})."
+        )
+        double = self.global_test or "R2.adj" in self.rule.columns
+        about = Account(title, [sentence], ["blanchet2008"] if double else [])
+        if self.plan is None:
+            return about
+        what, permuted = (
+            "Each was tested, given the terms in the model,",
+            self.scope.start.method.permuted,
+        )
+        return methods_text.tested(about, title, what, self.plan.scheme, permuted, True)
+
+
+def with_shares(trail: Trail, full: Fit, columns: list[str]) -> tuple[pd.DataFrame, float]:
+    """The table of steps, with the R² of each and of the model after it; and the first adjusted."""
+    everything: Matrix = full.solution.basis
+    solutions: list[Solution] = [model.solution for model in trail.models]
+    bases = [full.solution.conditions.vectors, *(solution.basis for solution in solutions)]
+    plain, corrected = (
+        v[1:] - v[0] for v in adjusted(full, everything, [everything.T @ b for b in bases])
     )
-    formula = f"~ {full.design.terms.right_side()}"
-    return replace(fit, selection=Selection(chosen, candidates, formula))
-
-
-def changed(fit: Fit, change: Change, sign: str) -> Fit:
-    terms = [term for term in fit.design.terms.constraints if term != change.term]
-    return with_terms(fit, terms + ([change.term] if sign == "+" else []))
-
-
-def account(scope: Scope, title: str, rule: str, plan: Plan) -> Account:
-    fit = scope.start
-    sentence = (
-        f"Terms were chosen from {len(scope.upper)} candidates by {title[0].lower()}{title[1:]} "
-        f"({rule})."
-    )
-    what = "Each was tested, given the terms in the model,"
-    return methods_text.tested(
-        Account(title, [sentence]), title, what, plan.scheme, fit.method.permuted, True
-    )
+    shares = {"R2": np.diff(plain), "R2.cum": plain[1:], "R2.adj": corrected[1:]}
+    return trail.table(columns).assign(**shares), float(corrected[0])

@@ -1,13 +1,19 @@
 """The record of a stepwise selection."""
 
-from dataclasses import dataclass, field
+from numbers import Integral
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from canonpy.arrays import TableLike
 from canonpy.display.document import Document, Grid, Heading, cautioned, lines
 from canonpy.display.result import Account, Result
+from canonpy.errors import OptionError
+from canonpy.inference.anova_result import Anova
+from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.permutation.r_seed import RSeed
+from canonpy.permutation.workers import Workers
+from canonpy.selection.repeated import Repeatable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +28,8 @@ class Steps(Result):
     Attributes
     ----------
     table
-        One row for each term that was added (+) or dropped (-), in order.
+        One row for each term that was added (+) or dropped (-), in order, with the `R2` that it
+        brought, and the model's `R2.cum` and `R2.adj` after it.
     reason
         Why the selection stopped.
     seed
@@ -39,6 +46,8 @@ class Steps(Result):
     _path: pd.Series  # the criterion at the start and after each step
     _ceiling: float | None = None
     cautions: tuple[str, ...] = ()
+    _repeatable: Repeatable | None = None
+    _afterwards: str = AFTERWARDS
 
     def _document(self) -> Document:
         title, *rest = self._heading
@@ -47,7 +56,7 @@ class Steps(Result):
             Heading(title),
             *lines(*rest),
             *table,
-            *lines(f"Stopped: {self.reason}.", AFTERWARDS),
+            *lines(f"Stopped: {self.reason}.", self._afterwards),
             *cautioned(self.cautions),
         ]
 
@@ -57,31 +66,37 @@ class Steps(Result):
             about.title, about.methods, about.sources, {"The path of the selection.": self.plot}
         )
 
+    def test(
+        self,
+        *,
+        permutations: Permutations = 199,
+        seed: Seed = None,
+        strata: TableLike = None,
+        workers: Workers = None,
+        progress: bool = True,
+    ) -> Anova:
+        """Test the selected model honestly, by repeating the whole selection on each permutation.
+
+        The null hypothesis is that no candidate matters. The statistic, `Gain`, is the adjusted R²
+        of the selected terms, as a share of what the conditions and the terms that had to stay
+        leave.
+
+        Parameters
+        ----------
+        permutations
+            A count keeps the design of the selection's own tests; or as in `Ordination.anova`.
+        seed, strata, workers, progress
+            As in `Ordination.anova`.
+        """
+        if (repeatable := self._repeatable) is None:
+            raise OptionError("only a selection by ordistep, ordir2step or step can be repeated.")
+        resolved = plan(repeatable.start.sites, permutations, seed, strata, workers, progress)
+        if isinstance(permutations, Integral) and strata is None and repeatable.plan is not None:
+            resolved = resolved.designed_as(repeatable.plan)
+        return repeatable.test(resolved)
+
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the criterion of the model after each step, on `ax` or a new figure."""
         from canonpy.plot.charts import path
 
-        return path(self._path, self.table["Pr(>F)"].iloc[: len(self._path) - 1], self._ceiling, ax)
-
-
-@dataclass
-class Trail:
-    """Collects the steps, and prints them as they are taken if `trace`."""
-
-    trace: bool
-    labels: list[str] = field(default_factory=list)
-    rows: list[dict[str, float]] = field(default_factory=list)
-
-    def record(self, label: str, row: dict[str, float]) -> None:
-        self.labels.append(label)
-        self.rows.append(row)
-        if self.trace:
-            print(f"{label}: " + ", ".join(f"{name} = {value:.4g}" for name, value in row.items()))
-
-    def table(self, columns: list[str]) -> pd.DataFrame:
-        return pd.DataFrame(self.rows, self.labels, columns, dtype=float)
-
-    def path(self, criterion: str, start: float, name: str) -> pd.Series:
-        return pd.Series(
-            [start, *(row[criterion] for row in self.rows)], ["Start", *self.labels], name=name
-        )
+        return path(self._path, self.table.get("Pr(>F)", ()), self._ceiling, ax)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from canonpy.arrays import Matrix
+from canonpy.arrays import Mask, Matrix
 from canonpy.community.embedding import embed
 from canonpy.engine.space import Axes
+from canonpy.errors import warn
+from canonpy.options import check_range
 
 FAR = 4
 """Sites that aren't neighbours are put this many thresholds apart."""
@@ -13,11 +15,25 @@ FAR = 4
 def connecting_distance(distances: Matrix) -> float:
     """The longest link of the minimum spanning tree: the least that keeps all sites connected."""
     from scipy.cluster.hierarchy import linkage
+    from scipy.spatial.distance import squareform
 
-    return float(linkage(distances[np.triu_indices(len(distances), 1)], "single")[-1, 2])
+    return float(linkage(squareform(distances, checks=False), "single")[-1, 2])
+
+
+def chosen_threshold(distances: Matrix, given: float | None) -> float:
+    least = connecting_distance(distances)
+    if given is not None:
+        check_range("threshold", given, np.finfo(float).tiny, np.finfo(float).max)
+        if given < least * (1 - 1e-9):
+            warn(f"a threshold below {least:.6g} leaves the sites in groups that aren't connected.")
+    return given or least
+
+
+def within(distances: Matrix, threshold: float) -> Mask:
+    """On a regular grid, rounding must not decide which of the equal distances are neighbours."""
+    return distances <= threshold * (1 + 1e-9)
 
 
 def neighbour_axes(distances: Matrix, threshold: float) -> Axes:
-    # On a regular grid, rounding must not decide which of the equal distances are neighbours.
-    truncated = np.where(distances > threshold * (1 + 1e-9), FAR * threshold, distances)
+    truncated = np.where(within(distances, threshold), distances, FAR * threshold)
     return embed(truncated)[0].space.axes(len(distances))

@@ -1,20 +1,22 @@
 """`pcnm`: spatial predictors at every scale that the sampling can resolve."""
 
-import numpy as np
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
 import pandas as pd
 
 from canonpy.arrays import TableLike
-from canonpy.community.dissimilarity import Measure
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result
-from canonpy.errors import DataError, warn
-from canonpy.formula.matched_tables import read_together
 from canonpy.model.fit import axis_names
-from canonpy.model.methods import not_a_distance_matrix
 from canonpy.model.signs import signs
-from canonpy.options import check_range, checked
-from canonpy.spatial.neighbours import connecting_distance, neighbour_axes
-from canonpy.tables.variables import Square
+from canonpy.options import checked
+from canonpy.spatial.eigenvector_maps import draw_vectors
+from canonpy.spatial.neighbours import chosen_threshold, neighbour_axes
+from canonpy.spatial.places import Places
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Pcnm(Result):
@@ -33,6 +35,7 @@ class Pcnm(Result):
     vectors: pd.DataFrame
     values: pd.Series
     threshold: float
+    _places: Places
 
     def _as_table(self) -> pd.DataFrame:
         return self.vectors
@@ -51,6 +54,12 @@ class Pcnm(Result):
             f"{len(self.vectors):,} sites, truncated at {self.threshold:.4g}."
         )
         return Account("Spatial eigenvectors", [sentence], ["borcard2002"])
+
+    def plot(
+        self, *, choices: int | Iterable[int] | None = None, ax: "Sequence[Axes] | None" = None
+    ) -> "tuple[Axes, ...]":
+        """Draw some vectors as small maps, as in `EigenvectorMaps.plot`."""
+        return draw_vectors(self.vectors, self._places, choices, ax)
 
 
 @checked
@@ -73,17 +82,8 @@ def pcnm(d: TableLike, *, threshold: float | None = None) -> Pcnm:
     ----------
     Borcard & Legendre (2002), Ecological Modelling 153, 51-68.
     """
-    sites, tables = read_together({"d": d})
-    if not isinstance(square := tables["d"], Square):
-        not_a_distance_matrix(square, "d")
-        square = Measure("euclidean").over(square, sites.labels, "d").square()
-    if not (least := connecting_distance(square.values)):
-        raise DataError("all sites are at the same place.")
-    if threshold is not None:
-        check_range("threshold", threshold, np.finfo(float).tiny, np.finfo(float).max)
-        if threshold < least * (1 - 1e-9):
-            warn(f"a threshold below {least:.6g} leaves the sites in groups that aren't connected.")
-    axes = neighbour_axes(square.values, threshold or least)
+    sites, square, _ = places = Places.of(d, "d")
+    axes = neighbour_axes(square.values, threshold := chosen_threshold(square.values, threshold))
     names = axis_names("PCNM", len(axes.values))
     vectors = pd.DataFrame(axes.vectors * signs(axes.vectors, sites.labels), sites.labels, names)
-    return Pcnm(vectors, pd.Series(axes.values, names, name="Eigenvalue"), threshold or least)
+    return Pcnm(vectors, pd.Series(axes.values, names, name="Eigenvalue"), threshold, places)

@@ -1,6 +1,7 @@
 """The fractions of the variation, from the columns of the sets."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,13 @@ from canonpy import limits
 from canonpy.arrays import Matrix
 from canonpy.engine.basis import design_basis
 from canonpy.errors import AliasWarning, LimitError, OptionError, listed, warn
+from canonpy.formula.design import Coded
 from canonpy.inference.cautions import of_selection
 from canonpy.model.fit import Fit
 from canonpy.model.rsquare import adjusted
-from canonpy.variation import set_algebra
+from canonpy.options import check_known
+from canonpy.permutation.spatial_null import SpatialNull
+from canonpy.variation import set_algebra, spatial_correction
 from canonpy.variation.varpart_result import ADJUSTED, Partition, joined_names
 
 
@@ -23,8 +27,32 @@ def check_count(count: int) -> None:
         raise LimitError(f"{count} sets are more than the limit, {limits.SETS}. Group them.")
 
 
-def partition(fit: Fit, sets: Mapping[str, Matrix], contents: Mapping[str, str]) -> Partition:
-    """Partition the response of `fit` between `sets` of raw columns, after its conditions."""
+class Patchiness(NamedTuple):
+    """A request to correct the fractions for spatial autocorrelation."""
+
+    null: SpatialNull
+    spatial: list[str] | None  # the sets that are space itself; None if they are to be recognized
+
+    @classmethod
+    def of(cls, null: object, spatial: str | Iterable[str] | None) -> "Patchiness | None":
+        if null is None and spatial is None:
+            return None
+        if not isinstance(null, SpatialNull):
+            raise OptionError("null must be cp.msr(xy), and spatial= goes with it.")
+        return cls(
+            null,
+            [spatial] if isinstance(spatial, str) else None if spatial is None else list(spatial),
+        )
+
+
+def partition(
+    fit: Fit,
+    blocks: Mapping[str, Coded],
+    contents: Mapping[str, str],
+    patchiness: Patchiness | None,
+) -> Partition:
+    """Partition the response of `fit` between sets of raw columns, after its conditions."""
+    sets = {name: values for name, (values, _) in blocks.items()}
     names, weights, given = list(sets), fit.weights, fit.solution.conditions.vectors
     check_count(len(names))
     everything = np.hstack(
@@ -39,6 +67,15 @@ def partition(fit: Fit, sets: Mapping[str, Matrix], contents: Mapping[str, str])
     spans = set_algebra.union_spans(everything.T @ given, bases)
     df = np.array([span.shape[1] for span in spans]) - given.shape[1]
     plain, corrected = adjusted(fit, everything, spans)
+    spatial: list[str] = []
+    if patchiness is not None:
+        null, named = patchiness
+        labels = {name: columns for name, (_, columns) in blocks.items()}
+        spatial = (
+            spatial_correction.spatial_sets(fit, null, sets, labels) if named is None else named
+        )
+        check_known("set", spatial, names)
+        corrected = spatial_correction.corrected(fit, null, sets, spatial, (plain, corrected))
     _warn_of_overlap(sets, df, fit.solution.df_residual + fit.solution.constraints.rank)
     unions = {"Df": df, "R.squared": plain - plain[0], ADJUSTED: corrected - corrected[0]}
     each = {column: set_algebra.individual(values) for column, values in unions.items()}
@@ -68,6 +105,8 @@ def partition(fit: Fit, sets: Mapping[str, Matrix], contents: Mapping[str, str])
         dict(sets),
         dict(contents),
         tuple(of_selection(fit)),
+        patchiness and patchiness.null,
+        tuple(spatial),
     )
 
 

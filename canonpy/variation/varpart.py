@@ -1,6 +1,6 @@
 """`varpart`: from the user's sets of predictors to their columns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,8 +22,9 @@ from canonpy.inference.cautions import of_selection
 from canonpy.model.fit import Fit
 from canonpy.model.methods import DbRda, MethodName, method_named
 from canonpy.options import checked
+from canonpy.permutation.spatial_null import SpatialNull
 from canonpy.tables.variables import Square
-from canonpy.variation.fractions import check_count, partition
+from canonpy.variation.fractions import Patchiness, check_count, partition
 from canonpy.variation.varpart_result import Partition
 
 
@@ -37,15 +38,15 @@ def _nodes(sets: Sequence[TableLike], tables: Tables) -> dict[str, Node]:
     return {name: Unary("(", tables.add(given, name)) for name, given in named.items()}
 
 
-def _of_nodes(fit: Fit, nodes: Mapping[str, Node]) -> Partition:
+def _of_nodes(fit: Fit, nodes: Mapping[str, Node], patchiness: Patchiness | None) -> Partition:
     design, sets, contents = fit.design, {}, {}
     for name, node in nodes.items():
         terms = fit.spec.terms_of(node)
         if terms.conditions or not terms.constraints:
             raise OptionError(f"the set {name} must have terms, and no Condition().")
-        sets[name] = design.columns(terms.constraints).values
+        sets[name] = (x := design.columns(terms.constraints)).values, x.names
         contents[name] = " + ".join(map(design.label, terms.constraints))
-    return partition(fit, sets, contents)
+    return partition(fit, sets, contents, patchiness)
 
 
 def _own_columns(fit: Fit, term: Term) -> Matrix:
@@ -61,7 +62,9 @@ def _own_columns(fit: Fit, term: Term) -> Matrix:
     return np.asarray(design_basis(own, fit.weights, below).vectors / np.sqrt(fit.weights)[:, None])
 
 
-def of_model(fit: Fit, sets: Sequence[TableLike], context: Context) -> Partition:
+def of_model(
+    fit: Fit, sets: Sequence[TableLike], context: Context, patchiness: Patchiness | None
+) -> Partition:
     """Between the given sets; else between constraints and conditions; else between terms."""
     design, terms = fit.design, fit.design.terms
     if sets:
@@ -69,10 +72,13 @@ def of_model(fit: Fit, sets: Sequence[TableLike], context: Context) -> Partition
         nodes = _nodes(sets, tables)
         conditions = replace(terms, constraints=()).right_side()
         spec = tables.rebind(fit.spec, joined("+", [*nodes.values(), conditions]), context)
-        return _of_nodes(fit.refit(spec), nodes)
+        return _of_nodes(fit.refit(spec), nodes, patchiness)
     if not (terms.constraints and terms.conditions):
-        columns = {design.label(term): _own_columns(fit, term) for term in terms.constraints}
-        return partition(fit, columns, dict(zip(columns, columns, strict=True)))
+        columns = {
+            design.label(term): (_own_columns(fit, term), design.columns([term]).names)
+            for term in terms.constraints
+        }
+        return partition(fit, columns, dict(zip(columns, columns, strict=True)), patchiness)
     sides = {
         "Constraints": (terms.constraints, design.x),
         "Conditions": (terms.conditions, design.w),
@@ -83,8 +89,10 @@ def of_model(fit: Fit, sets: Sequence[TableLike], context: Context) -> Partition
     )
     names = contents if short else dict(zip(sides, sides, strict=True))
     plain = fit.refit(fit.spec.with_design(design.with_terms([], [])))
-    columns = {names[side]: block.values for side, (_, block) in sides.items()}
-    parts = partition(plain, columns, {names[side]: content for side, content in contents.items()})
+    columns = {names[side]: (block.values, block.names) for side, (_, block) in sides.items()}
+    parts = partition(
+        plain, columns, {names[side]: content for side, content in contents.items()}, patchiness
+    )
     return replace(parts, _selected=tuple(of_selection(fit)))
 
 
@@ -100,6 +108,8 @@ def varpart(
     pseudocount: float = 0,
     sqrt_dist: bool = False,
     add: Correction = None,
+    null: SpatialNull | None = None,
+    spatial: str | Iterable[str] | None = None,
     subset: TableLike = None,
     na_action: NaAction = "fail",
     context: Context = None,
@@ -117,6 +127,11 @@ def varpart(
         Whether to use CCA.
     distance, binary, pseudocount, sqrt_dist, add
         To use db-RDA, as in `dbrda`.
+    null
+        `cp.msr(xy)`, to take out what patchy tables share by chance (Clappe et al. 2018).
+    spatial
+        With `null`, the sets that are space itself, and so are not randomized. By default those of
+        eigenvector maps, and of the coordinates and their powers.
     data, scale, subset, na_action, context
         As in `rda`.
 
@@ -152,6 +167,5 @@ def varpart(
     if isinstance(method, DbRda):
         method = replace(method, sqrt_dist=sqrt_dist, add=add)
     settings = Settings(subset, na_action, context=context)
-    return _of_nodes(
-        Fit.of(method, tables.specify(joined("+", list(nodes.values())), data, settings)), nodes
-    )
+    fit = Fit.of(method, tables.specify(joined("+", list(nodes.values())), data, settings))
+    return _of_nodes(fit, nodes, Patchiness.of(null, spatial))

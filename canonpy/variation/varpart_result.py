@@ -10,7 +10,7 @@ from canonpy.arrays import Matrix, TableLike
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result, Summary
 from canonpy.engine.solution import Solution
-from canonpy.errors import OptionError, listed
+from canonpy.errors import OptionError, listed, warn
 from canonpy.inference import cautions, methods_text
 from canonpy.inference.anova_result import Anova
 from canonpy.inference.checked_test import of_design
@@ -18,10 +18,11 @@ from canonpy.inference.pseudo_f import Tester, warn_if_frozen
 from canonpy.inference.robust import robust_words
 from canonpy.inference.row import cautions_of, nulls, procedures, reasons
 from canonpy.model.fit import Fit
-from canonpy.options import check_known
+from canonpy.options import check_known, check_range
 from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.spatial_null import SpatialNull
 from canonpy.permutation.workers import Workers
-from canonpy.variation import set_algebra
+from canonpy.variation import intervals, set_algebra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,6 +31,10 @@ ADJUSTED = "Adj.R.squared"
 _SHARED = (
     "Shared fractions can't be tested: they are differences between models, not models, and have "
     "no degrees of freedom."
+)
+_PATCHY = (
+    "The fractions allow for spatial autocorrelation, but these permutations don't, so p is too "
+    "small for the sets that aren't space. Test those with permutations=cp.msr(xy)."
 )
 _NEGATIVE = (
     "A negative fraction is kept so that the sum is 1. Read a negative unique fraction as zero: "
@@ -60,6 +65,8 @@ class Partition(Result):
     _sets: dict[str, Matrix]
     _contents: dict[str, str]
     _selected: tuple[str, ...] = ()  # a caution, if the sets hold selected terms
+    _null: SpatialNull | None = None
+    _spatial: tuple[str, ...] = ()  # the sets that it left as they are
 
     @property
     def table(self) -> pd.DataFrame:
@@ -76,6 +83,7 @@ class Partition(Result):
                 f"Response: {fit.spec.response_name}, at {fit.n:,} sites",
                 *sets,
                 f"After the conditions: {' + '.join(conditions)}" if conditions else "",
+                *self._correction(),
                 *fit.prepared.notes,
                 *fit.sites.notes(),
             ),
@@ -83,6 +91,16 @@ class Partition(Result):
             Grid(self.fractions, "Individual fractions", ".fractions", 33),
             Grid(self.shares, "Shares of the sets", ".shares"),
             *lines(_NEGATIVE if (self.fractions[ADJUSTED] < -1e-10).any() else ""),
+        ]
+
+    def _correction(self) -> list[str]:
+        if self._null is None:
+            return []
+        others = listed((name for name in self._sets if name not in self._spatial), quote=False)
+        space = f", with {listed(self._spatial, quote=False)} as space" if self._spatial else ""
+        return [
+            f"The adjusted R2 of {others or 'no set'} was corrected for spatial autocorrelation by "
+            f"{self._null.nperm:,} Moran spectral randomizations{space}."
         ]
 
     def _account(self) -> Account:
@@ -97,8 +115,8 @@ class Partition(Result):
         drawable = self.fractions[ADJUSTED].notna().all()
         return Account(
             "Variation partitioning",
-            methods,
-            ["peresneto2006", *sources],
+            [*methods, *self._correction()],
+            ["peresneto2006", *sources, *(["clappe2018"] if self._null else [])],
             figures if drawable else {},
         )
 
@@ -132,8 +150,7 @@ class Partition(Result):
             fit.sites, permutations, seed, strata, workers, progress, as_in_r=not robust
         )
         tester = Tester(fit.response, fit.method.permuted, resolved)
-        frozen = [name for name, x in self._sets.items() if warn_if_frozen(resolved, name, x)]
-        rows, values = {}, []
+        rows, values, involved = {}, [], set[str]()
         for tested, given in map(self._parse, fractions) if fractions else _testable(len(names)):
             label = joined_names(names, tested, " + ") + (
                 f" | {joined_names(names, given, ' + ')}" if given else ""
@@ -141,7 +158,10 @@ class Partition(Result):
             w = np.hstack([fit.design.w.values, self._columns(given)])
             solution = Solution.of(fit.response, self._columns(tested), w)
             rows[label] = of_design(solution, tester, fit.design, robust)
+            involved |= {names[k] for k in set_algebra.members(tested)}
             values.append(self._union(tested | given) - self._union(given))
+        frozen = [k for k in names if k in involved and warn_if_frozen(resolved, k, self._sets[k])]
+        patchy = self._null and involved.difference(self._spatial)
         table = pd.DataFrame([row.numbers for row in rows.values()], list(rows))
         table = table.assign(**{ADJUSTED: values})[["Df", ADJUSTED, "F", "Pr(>F)"]]
         title = "Tests of the fractions of a variation partitioning"
@@ -158,14 +178,39 @@ class Partition(Result):
             self._account(), title, what, resolved.scheme, permuted, True, robust
         )
         found = (
-            *cautions.of_frozen(frozen),
+            *cautions.of_frozen(frozen, resolved),
             *self._selected,
+            *([_PATCHY] if patchy and resolved.spectrum is None else []),
             *cautions.of_plots(fit.design, resolved),
             *cautions_of(rows, "test(robust=True)"),
         )
         notes = (*reasons(rows), *procedures(rows), _SHARED)
         seed = resolved.seed if robust else resolved.scheme.seed
         return Anova(table, nulls(rows), seed, heading, about, notes, cautions=found)
+
+    def intervals(self, level: float = 0.95) -> pd.DataFrame:
+        """Give each fraction's standard error and confidence interval, by the jackknife.
+
+        The sites are taken as an independent sample, and the predictors as chosen beforehand. An
+        interval is no test: one that holds 0 may belong to a fraction that is significant.
+
+        Parameters
+        ----------
+        level
+            The coverage that is aimed at.
+        """
+        check_range("level", level, 0.5, 0.9999)
+        fit, values, count = self._fit, self.fractions[ADJUSTED], len(self._sets)
+        if self._null is not None or values.isna().any():
+            raise OptionError("intervals need independent sites, and more of them than predictors.")
+        for caution in self._selected:
+            warn(caution.partition(", so p")[0] + ", so the fractions are too large.")
+        conditioned = values.get("Conditioned", 0)
+        unions = np.array([self._union(mask) for mask in range(2**count)]) + conditioned
+        errors = intervals.standard_errors(fit, list(self._sets.values()), unions)
+        rows = [*set_algebra.fraction_order(count), *([-2] if "Conditioned" in values else []), -1]
+        df = fit.n - 1 - fit.solution.conditions.rank - int(self.unions["Df"].iloc[-1])
+        return intervals.table(values, errors[rows], level, df)
 
     def _columns(self, mask: int) -> Matrix:
         sets = list(self._sets.values())

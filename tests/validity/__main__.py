@@ -14,7 +14,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from tests.benchmarks.timing import Table
-from tests.validity import axes, generated, hard
+from tests.validity import axes, generated, hard, space
 from tests.validity.scenarios import SCENARIOS, options
 
 RUNS, LEVEL, LOW, HIGH, CAUTIONED = 2000, 0.05, 0.035, 0.065, 0.10
@@ -122,6 +122,23 @@ def generated_designs(pool):
         )
 
 
+def mean_of(name, trial):
+    rng = generator(name)
+    return pd.DataFrame([trial(rng) for _ in range(RUNS)]).mean()
+
+
+def bounded(trials, pool):
+    """Each trial gives numbers by name, whose means must lie between its bounds."""
+    table = Table("design", "of", "mean", "should be")
+    found = pool.map(mean_of, trials, (trial for trial, _ in trials.values()))
+    for (name, (_, bounds)), means in zip(trials.items(), found, strict=True):
+        for what, mean in means.items():
+            words = "" if bounds is None else "{:.1%} to {:.1%}".format(*bounds)
+            table.row(
+                name, what, f"{mean:.2%}", words, met=bounds and bounds[0] <= mean <= bounds[1]
+            )
+
+
 def axis_rates(row):
     rng = generator(row)
     return np.mean([axes.rejections(rng, *row) for _ in range(RUNS)], axis=0)
@@ -150,6 +167,7 @@ PARTS = {
     "sound": sound_designs,
     "power": power,
     "generated": generated_designs,
+    "space": partial(bounded, space.TRIALS),
     "axes": published_rows,
 }
 

@@ -1,0 +1,158 @@
+"""`spacetime`: the interaction of space and time, where nothing is replicated."""
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike
+from canonpy.display.result import Account
+from canonpy.engine.solution import Solution
+from canonpy.errors import DataError, listed
+from canonpy.formula.design import interact
+from canonpy.formula.matched_tables import read_together
+from canonpy.formula.rows import NaAction
+from canonpy.inference import methods_text
+from canonpy.inference.anova_result import Anova
+from canonpy.inference.checked_test import examined
+from canonpy.inference.pseudo_f import Tester
+from canonpy.inference.row import cautions_of, nulls, reasons
+from canonpy.model.methods import DbRda, Rda
+from canonpy.options import check_known, checked
+from canonpy.permutation.plan import Permutations, Seed, plan
+from canonpy.permutation.workers import Workers
+from canonpy.spatial.mem import dbmem
+from canonpy.tables import checks
+from canonpy.tables.coerce import as_frame
+from canonpy.tables.distances import Distances
+from canonpy.tables.sites import grouping
+from canonpy.tables.variables import Factor, Square
+
+_READING = (
+    "If Space:Time is significant, the spatial pattern changes with time, and the main effects are "
+    "averages that may hold at no one time or site."
+)
+
+
+@checked
+def spacetime(
+    y: TableLike,
+    site: TableLike,
+    time: TableLike,
+    *,
+    data: TableLike = None,
+    coordinates: TableLike = None,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    permutations: Permutations = 999,
+    seed: Seed = None,
+    strata: TableLike = None,
+    workers: Workers = None,
+    progress: bool = True,
+) -> Anova:
+    """Test whether a spatial pattern changes with time, from one sample per site and time.
+
+    Sites and times are factors. Their interaction is made of the products of the broader half of
+    their eigenvector maps, which leaves the finer ones as its error (the authors' model 5).
+
+    Parameters
+    ----------
+    y
+        Samples by species, or a `Distances`.
+    site, time
+        Columns of `data`, or values. Times that are numbers are placed by their values; others
+        evenly, in the order of their levels.
+    data
+        Where those columns are.
+    coordinates
+        Of the sites: a table or a `Distances` labelled by site, a table with a row for each
+        sample, or the names of such columns. By default the sites lie on a line, as times do.
+    subset, na_action
+        As in `rda`.
+    permutations, seed, strata, workers, progress
+        As in `Ordination.anova`.
+
+    Examples
+    --------
+    >>> cp.spacetime(pyrifos, "ditch", "week", data=pyrifos_env).table["Df"].tolist()
+    [11, 10, 20, 90]
+
+    References
+    ----------
+    Legendre, De Cáceres & Borcard (2010), Ecology 91, 262-272.
+    """
+    frame = pd.DataFrame() if data is None else as_frame(data, "data")
+    given = {"Y": y, "site": _column(site, frame), "time": _column(time, frame)}
+    if isinstance(coordinates, list | tuple) and all(isinstance(c, str) for c in coordinates):
+        check_known("column", coordinates, frame.columns)
+        coordinates = frame[list(coordinates)]
+    by_sample = coordinates is not None and len(coordinates) == len(given["site"])
+    given |= {"coordinates": coordinates} if by_sample else {}
+    sites, variables = read_together(given, subset, na_action)
+    where, when = (grouping(variables[name], name, sites.labels) for name in ("site", "time"))
+    if by_sample:
+        coordinates = where.means(checks.numeric(variables["coordinates"], "coordinates").matrix)
+    space = _broad(where, _of_levels(coordinates, where), "sites")
+    products = interact([(x, [""] * x.shape[1]) for x in (space, _broad(when, None, "times"))])[0]
+    method = DbRda(mean_squares=False) if isinstance(variables["Y"], Square) else Rda()
+    response = method.prepare(variables["Y"], "Y", sites.labels).response
+    resolved = plan(sites, permutations, seed, strata, workers, progress)
+    tester = Tester(response, "reduced", resolved)
+    terms = {"Space": where.indicators, "Time": when.indicators, "Space:Time": products}
+    rows = {}
+    for label, x in terms.items():
+        others = np.hstack([other for name, other in terms.items() if name != label])
+        solution = Solution.of(response, x, others)
+        rows[label] = examined(solution, tester, response.divisor)
+    rest = solution.inertia[3]
+    residual = {"Df": solution.df_residual, "SumOfSqs": rest * response.divisor}
+    numbers = [
+        *(row.numbers for row in rows.values()),
+        residual | {"R2": rest / response.space.total},
+    ]
+    title = "Space-time interaction without replication"
+    sentence = (
+        f"The interaction of {len(where.levels)} sites and {len(when.levels)} times was coded by "
+        "the products of their broader eigenvector maps."
+    )
+    about = Account(title, [sentence], ["legendre2010"])
+    return Anova(
+        pd.DataFrame(numbers, [*rows, "Residual"]),
+        nulls(rows),
+        resolved.scheme.seed,
+        [title, "Permuted: residuals of the response on the other terms", *resolved.scheme.lines()],
+        methods_text.tested(about, title, "Each term was tested", resolved.scheme, "reduced", True),
+        (*reasons(rows), _READING, *sites.notes()),
+        cautions=tuple(cautions_of(rows, "a transformation that evens the spreads")),
+    )
+
+
+def _column(given: TableLike, data: pd.DataFrame) -> TableLike:
+    if isinstance(given, str):
+        check_known("column of data", [given], data.columns)
+    return data[given] if isinstance(given, str) else given
+
+
+def _of_levels(coordinates: TableLike, where: Factor) -> TableLike:
+    """In the order of the levels: by label, or else by position."""
+    if coordinates is None:
+        return None
+    labelled = isinstance(coordinates, Distances | pd.DataFrame | pd.Series)
+    table = coordinates if labelled else pd.DataFrame(coordinates)
+    index = table.labels if isinstance(table, Distances) else table.index
+    rows = index.map(str).get_indexer(where.levels) if labelled and index.is_unique else [-1]
+    if min(rows) < 0:
+        if not (isinstance(index, pd.RangeIndex) and len(index) == len(where.levels)):
+            raise DataError(f"coordinates needs a row for each site: {listed(where.levels)}.")
+        rows = np.arange(len(index))
+    return table.subset(index[rows]) if isinstance(table, Distances) else table.iloc[rows]
+
+
+def _broad(factor: Factor, places: TableLike, what: str) -> Matrix:
+    """The eigenvector maps with positive autocorrelation, and at most half of all, by sample."""
+    if (count := len(factor.levels)) < 3:
+        raise DataError(f"without replication the test needs three {what} or more, not {count}.")
+    if places is None:
+        values = pd.to_numeric(pd.Series(factor.levels), errors="coerce")
+        places = values if np.isfinite(values).all() else np.arange(count)
+    maps = dbmem(places, autocorrelation="all")
+    patchy = int(np.sum(maps.table["Eigenvalue"] > 1e-9))
+    return np.asarray(maps.vectors.to_numpy()[factor.codes, : np.clip(patchy, 1, count // 2)])

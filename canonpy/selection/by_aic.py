@@ -1,0 +1,49 @@
+"""`step`: stepwise selection by AIC."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from canonpy.inference.pseudo_f import Tester
+from canonpy.model.diagnostics import own_aic
+from canonpy.selection.add1_drop1 import additions, deletions
+from canonpy.selection.ordistep import Direction
+from canonpy.selection.trail import ADJECTIVES, MOVES, Trail
+
+TIE = 1e-9
+
+
+@dataclass(frozen=True)
+class ByAic:
+    direction: Direction
+    columns: ClassVar[list[str]] = ["Df", "AIC"]
+
+    @property
+    def title(self) -> str:
+        return f"{ADJECTIVES[self.direction]} selection by AIC"
+
+    @property
+    def drops(self) -> bool:
+        return self.direction != "forward"
+
+    def words(self, trail: Trail) -> str:
+        return "take the step that lowers the AIC most"
+
+    def run(self, trail: Trail, tester: Tester) -> str:
+        scope, moves = trail.scope, MOVES[self.direction]
+        while True:
+            fit = trail.fit
+            drops = deletions(fit, scope.droppable(fit), tester) if "-" in moves else []
+            adds = additions(fit, scope.addable(fit), tester) if "+" in moves else []
+            # An aliased term goes first; a saturated model has no AIC
+            better = [change for change in drops if not change.df] or [
+                change
+                for change in drops + adds
+                if np.isfinite(change.aic)
+                and (change.aic < own_aic(fit) - TIE or not fit.solution.df_residual)
+            ]
+            if not (better := [change for change in better if not trail.revisits(change.term)]):
+                return "no step lowers the AIC"
+            best = min(better, key=lambda change: change.aic)
+            trail.take(best.term, {"Df": best.df, "AIC": best.aic})

@@ -1,0 +1,87 @@
+"""The result of `dbmem`, `mem` and `aem`."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from canonpy.arrays import TableLike
+from canonpy.display.document import Document, Grid, Heading, lines
+from canonpy.display.result import Account, Result
+from canonpy.errors import OptionError
+from canonpy.options import axis_positions
+from canonpy.spatial.places import Places
+from canonpy.tables.coerce import coerce
+from canonpy.tables.sites import Sites
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class EigenvectorMaps(Result):
+    """Spatial eigenvectors. They can stand wherever a table of predictors can.
+
+    Attributes
+    ----------
+    vectors
+        Sites by eigenvectors, from the broadest scale to the finest.
+    table
+        Each vector's `Eigenvalue`, its `Moran` I, and the one-sided test of that under
+        randomization.
+    threshold
+        For `dbmem`, the distance up to which sites are neighbours.
+    """
+
+    vectors: pd.DataFrame
+    table: pd.DataFrame
+    _about: Account
+    threshold: float | None = None
+    _places: Places | None = None
+
+    @property
+    def moran(self) -> pd.Series:
+        """Moran's I of each vector."""
+        return self.table["Moran"]
+
+    def _as_table(self) -> pd.DataFrame:
+        return self.vectors
+
+    def _document(self) -> Document:
+        return [Heading(self._about.title), *lines(*self._about.methods), Grid(self.table, most=24)]
+
+    def _account(self) -> Account:
+        figures = {"The first eigenvectors.": self.plot} if self._places else {}
+        return Account(self._about.title, self._about.methods, self._about.sources, figures)
+
+    def plot(
+        self,
+        xy: TableLike = None,
+        *,
+        choices: int | Iterable[int] | None = None,
+        ax: "Sequence[Axes] | None" = None,
+    ) -> "tuple[Axes, ...]":
+        """Draw each of some vectors as a small map.
+
+        Parameters
+        ----------
+        xy
+            The sites' coordinates; `dbmem` knows them.
+        choices
+            The vectors' numbers, from 1; by default the first six.
+        ax
+            One for each; by default a new figure.
+        """
+        return draw_vectors(self.vectors, self._places if xy is None else xy, choices, ax)
+
+
+def draw_vectors(
+    vectors: pd.DataFrame, xy: TableLike, choices: object, ax: "Sequence[Axes] | None"
+) -> "tuple[Axes, ...]":
+    from canonpy.plot.maps import maps
+
+    if xy is None:
+        raise OptionError("a map needs the sites' coordinates: pass them as xy.")
+    if not isinstance(xy, Places):
+        xy = Places.of(xy, "xy", Sites.of(coerce(vectors, "the vectors"), "the vectors"))
+    shown = slice(6) if choices is None else axis_positions(choices, vectors.shape[1])
+    return maps(xy.map, vectors.iloc[:, shown], ax)
