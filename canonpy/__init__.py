@@ -7,6 +7,8 @@ internal.
 from typing import TYPE_CHECKING
 
 from canonpy import datasets, results
+from canonpy.calibration.glr import glr
+from canonpy.calibration.mat import mat
 from canonpy.calibration.wa import wa, wapls
 from canonpy.community.dissimilarity import vegdist
 from canonpy.community.transform import decostand, wisconsin
@@ -32,7 +34,9 @@ from canonpy.experiments.spacetime import spacetime
 from canonpy.files.from_long import from_long
 from canonpy.files.read_table import read_table
 from canonpy.formula.model_matrix import model_matrix
+from canonpy.indicators.indval import indval
 from canonpy.inference.anova_result import Anova
+from canonpy.nmds.metamds import metamds
 from canonpy.ordination.compare_models import anova
 from canonpy.ordination.dbrda import capscale, dbrda, pco
 from canonpy.ordination.ordination import Ordination
@@ -48,6 +52,7 @@ from canonpy.spatial.msr import msr
 from canonpy.spatial.pcnm import pcnm
 from canonpy.spatial.places import geodist
 from canonpy.tables.distances import Distances, as_dist
+from canonpy.trees.mrt import mrt
 from canonpy.twotable.ccora import ccora
 from canonpy.twotable.coca import coca
 from canonpy.twotable.coinertia import coinertia
@@ -94,13 +99,18 @@ __all__ = [
     "envfit",
     "from_long",
     "geodist",
+    "glr",
     "gpa",
     "how",
+    "indval",
     "lda",
     "manova",
+    "mat",
     "mem",
+    "metamds",
     "mfa",
     "model_matrix",
+    "mrt",
     "msr",
     "pca",
     "pcnm",

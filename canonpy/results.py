@@ -4,6 +4,9 @@ They are made by canonpy's functions; their constructors are not public.
 """
 
 from canonpy.calibration.calibration_result import Calibration
+from canonpy.calibration.glr import Niches
+from canonpy.calibration.mat import Analogues
+from canonpy.calibration.several import Calibrations
 from canonpy.detrended.decorana_result import Detrended
 from canonpy.discriminant.cap import Cap
 from canonpy.discriminant.lda import Discriminant
@@ -12,8 +15,10 @@ from canonpy.experiments.betadisper_result import Dispersion
 from canonpy.experiments.manova_result import Manova
 from canonpy.experiments.prc_result import ResponseCurves
 from canonpy.formula.model_matrix import ModelMatrix
+from canonpy.indicators.indval import Indicators
 from canonpy.inference.anova_result import Anova
 from canonpy.model.rsquare import RSquared
+from canonpy.nmds.metamds_result import Nmds
 from canonpy.ordination.ordination import Ordination
 from canonpy.overlays.arrange import Arranged
 from canonpy.overlays.envfit_result import EnvFit
@@ -25,6 +30,7 @@ from canonpy.spatial.eigenvector_maps import EigenvectorMaps
 from canonpy.spatial.pcnm import Pcnm
 from canonpy.spatial.structure import Scales
 from canonpy.tables.distances import Distances
+from canonpy.trees.mrt_result import Tree
 from canonpy.twotable.ccora import CanonicalCorrelation
 from canonpy.twotable.coca import CoCorrespondence
 from canonpy.twotable.coinertia import Coinertia
@@ -34,9 +40,11 @@ from canonpy.twotable.procrustes import Procrustes, Protest
 from canonpy.variation.varpart_result import Partition
 
 __all__ = [
+    "Analogues",
     "Anova",
     "Arranged",
     "Calibration",
+    "Calibrations",
     "CanonicalCorrelation",
     "Cap",
     "CoCorrespondence",
@@ -48,9 +56,12 @@ __all__ = [
     "EigenvectorMaps",
     "EnvFit",
     "GeneralizedProcrustes",
+    "Indicators",
     "Manova",
     "ModelMatrix",
     "MultipleFactors",
+    "Niches",
+    "Nmds",
     "Ordination",
     "Partition",
     "Pcnm",
@@ -65,4 +76,5 @@ __all__ = [
     "SpatialNull",
     "Steps",
     "Summary",
+    "Tree",
 ]

@@ -17,6 +17,7 @@ def every_result():
     y = cp.datasets.load("mite").rename(columns=NAMES)
     env = cp.datasets.load("mite_env").rename(columns={"SubsDens": "<b>$x^$_y"})
     env["Topo"] = env["Topo"].cat.rename_categories(["_<i>", r"$\bad$"])
+    xy = cp.datasets.load("mite_xy")
     context, quick = {"Y": y}, {"permutations": 39, "seed": 1}
     rda = cp.rda("hellinger(Y) ~ . + Condition(Substrate)", env, context=context)
     manova = cp.manova("Y ~ Topo + Shrub", env, context=context, **quick)
@@ -63,4 +64,15 @@ def every_result():
         "dcca": cp.dcca(y, env),
         "wa": cp.wa(y, env["<b>$x^$_y"]),
         "wapls": cp.wapls(y, env["WatrCont"]),
+        "several": cp.wapls(y, env.iloc[:, :2]),
+        "glr": cp.glr(y.iloc[:, :8] > 0, env["<b>$x^$_y"]),
+        "mat": cp.mat(y, env["<b>$x^$_y"]),
+        "tree": cp.mrt(y, env, repeats=1, rule="min", seed=1),
+        "indval": cp.indval(y, env["Topo"], **quick),
+        "nmds": cp.metamds(y, tries=2, seed=1),
+        "arranged": cp.arrange(y, rda),
+        "dbmem": cp.dbmem(xy),
+        "scalogram": rda.scalogram(cp.dbmem(xy)),
+        "variogram": rda.variogram(xy),
+        "spacetime": cp.spacetime(y, [*range(14)] * 5, sorted([*range(5)] * 14), **quick),
     }

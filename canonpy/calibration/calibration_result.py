@@ -9,32 +9,30 @@ import pandas as pd
 from canonpy import limits
 from canonpy.arrays import Indices, Matrix, TableLike, Vector
 from canonpy.calibration.transfer_functions import (
-    Averaging,
-    AveragingPls,
+    Estimator,
+    Trainer,
     Transfer,
 )
 from canonpy.display.document import Document, Grid, Heading, lines
 from canonpy.display.result import Account, Result, Summary
-from canonpy.errors import DataError, OptionError, counted, warn
+from canonpy.errors import counted, warn
 from canonpy.model.abundances import Abundances
-from canonpy.options import check_range
-from canonpy.permutation.plan import Seed, fix_seed
-from canonpy.tables.sites import Sites
+from canonpy.model.folds import folds_of, generator
+from canonpy.options import check_known, check_range
+from canonpy.permutation.plan import Seed
+from canonpy.tables import checks
+from canonpy.tables.coerce import as_frame, coerce
+from canonpy.tables.sites import Sites, title_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 BIAS_INTERVALS = 10
-
-
-def _generator(seed: Seed) -> np.random.Generator:
-    if not isinstance(fixed := fix_seed(seed), int):
-        raise OptionError("r_seed() is for permutations; give a whole number.")
-    return np.random.default_rng(fixed)
+BLOCK_CELLS = 2**19
 
 
 class Calibration(Result):
-    """A transfer function, as made by `wa` or `wapls`.
+    """A transfer function, as made by `wa` or `wapls`; those of `glr` and `mat` extend it.
 
     Attributes
     ----------
@@ -45,49 +43,58 @@ class Calibration(Result):
 
     optima: pd.Series
     tolerances: pd.Series
-    _train: Averaging | AveragingPls
-    _transfer: Transfer
+    _train: Trainer
+    _transfer: Estimator
     _table: Abundances
     _x: Vector
     _name: str
     _sites: Sites
 
+    @property
+    def _training(self) -> Matrix:
+        """The training sites, as the estimator takes them."""
+        return self._table.values
+
+    def _read(self, newdata: TableLike) -> tuple[Matrix, pd.Index]:
+        """The same of new samples, with their labels."""
+        return self._table.match(newdata)
+
+    def _beside(self, samples: Matrix) -> dict[str, Vector]:
+        """More columns for a reconstruction."""
+        return {}
+
+    @property
+    def _apparent(self) -> pd.DataFrame:
+        return self._performance(self._transfer(self._training))
+
+    def _species(self) -> Grid:
+        table = {"Optimum": self.optima, "Tolerance": self.tolerances, "Coefficient": self.coef()}
+        return Grid(pd.DataFrame(table), "Species", "coef()")
+
     def _document(self) -> Document:
         about = self._account()
-        apparent = self._performance(self._transfer(self._table.values))
         return [
             Heading(about.title),
             *lines(*about.methods),
-            Grid(apparent, "Apparent performance, which flatters"),
+            Grid(self._apparent, "Apparent performance, which flatters"),
         ]
 
     def _full_document(self) -> Document:
-        species = pd.DataFrame(
-            {"Optimum": self.optima, "Tolerance": self.tolerances, "Coefficient": self.coef()}
-        )
         validated = Grid(self.cross_validate(), "Performance, leaving one site out")
-        return [*self._document(), validated, Grid(species, "Species", "coef()")]
+        return [*self._document(), validated, self._species()]
 
     def _account(self) -> Account:
         train = self._train
-        if isinstance(train, Averaging):
-            title, source = "Weighted averaging", "birks1990"
-            detail = f"{train.deshrink} deshrinking"
-            if train.downweight:
-                detail += " and tolerance downweighting"
-        else:
-            title, source = "Weighted-averaging partial least squares", "terbraak1993"
-            detail = counted(train.components, "component")
         size = f"{len(self._table.species)} species at {len(self._sites)} sites"
         methods = [
-            f"{self._name} was inferred from {size}, with {detail}.",
+            f"{self._name} was inferred from {size}, with {train.detail}.",
             *self._table.notes,
             *self._sites.notes(),
         ]
         return Account(
-            title,
+            train.title,
             methods,
-            [source],
+            [train.source],
             {"Leave-one-out estimates against observed values.": self.plot},
         )
 
@@ -104,8 +111,7 @@ class Calibration(Result):
                 "Mean bias": residuals.mean(),
                 "Max bias": residuals.groupby(intervals).mean().abs().max(),
             })  # fmt: skip
-        single = isinstance(self._train, Averaging)
-        return pd.DataFrame(rows, ["WA"] if single else [f"Comp{k + 1}" for k in range(len(rows))])
+        return pd.DataFrame(rows, self._train.models)
 
     def summary(self) -> Summary:
         """Give the apparent and the cross-validated performance, and the species."""
@@ -113,6 +119,7 @@ class Calibration(Result):
 
     def coef(self) -> pd.Series:
         """Give the value of each species whose weighted average is the estimate."""
+        assert isinstance(self._transfer, Transfer)
         return pd.Series(
             self._transfer.values[:, -1], self._table.species, name="Coefficient", copy=True
         )
@@ -121,23 +128,28 @@ class Calibration(Result):
         """Estimate the variable for new samples, whose species are matched by name."""
         if newdata is None:
             return self._sites.label(
-                pd.Series(self._transfer(self._table.values)[:, -1], name=self._name)
+                pd.Series(self._transfer(self._training)[:, -1], name=self._name)
             )
-        y, rows = self._table.match(newdata)
+        y, rows = self._read(newdata)
         return pd.Series(self._transfer(y)[:, -1], rows, name=self._name)
 
-    def _refits(self, samples: Iterator[Indices]) -> Iterator[tuple[Transfer, Indices]]:
+    def _refits(self, samples: Iterator[Indices]) -> Iterator[tuple[Estimator, Indices]]:
         """For each sample of the sites, its transfer function and the sites that it left out."""
         for rows in samples:
             yield (
-                self._train(self._table.values[rows], self._x[rows]),
+                self._train.fit(self._training, self._x, rows),
                 np.setdiff1d(np.arange(len(self._x)), rows),
             )
 
     def _left_out(self, folds: Indices) -> Matrix:
-        estimates = np.empty((len(folds), self._transfer.values.shape[1]))
-        for transfer, out in self._refits(np.flatnonzero(folds != k) for k in np.unique(folds)):
-            estimates[out] = transfer(self._table.values[out])
+        n, y = len(folds), self._training
+        if len(groups := np.unique(folds)) == n:
+            blocks = np.array_split(np.arange(n), min(n, 1 + n * (n + y.shape[1]) // BLOCK_CELLS))
+            estimates = np.vstack([self._train.left_out(y, self._x, out) for out in blocks])
+        else:
+            estimates = np.empty((n, len(self._train.models)))
+            for transfer, out in self._refits(np.flatnonzero(folds != k) for k in groups):
+                estimates[out] = transfer(y[out])
         if lost := int(np.isnan(estimates[:, -1]).sum()):
             warn(f"{counted(lost, 'site')} can't be estimated from the others, and don't count.")
         return estimates
@@ -153,14 +165,9 @@ class Calibration(Result):
         seed
             For random groups.
         """
-        n = len(self._x)
         if isinstance(folds, int | np.integer):
-            check_range("folds", int(folds), 2, n)
-            groups = _generator(seed).permutation(n) % folds
-        else:
-            groups = np.arange(n) if folds is None else self._sites.factor(folds, "folds").codes
-        if n - np.bincount(groups).max() < 2:
-            raise DataError("leaving a fold out must leave at least two sites.")
+            check_range("folds", int(folds), 2, len(self._x))
+        (groups,) = folds_of(self._sites, folds, seed)
         return self._performance(self._left_out(groups), "RMSEP")
 
     def reconstruct(
@@ -185,20 +192,47 @@ class Calibration(Result):
         Birks, Line, Juggins, Stevenson & ter Braak (1990), Phil. Trans. R. Soc. B 327, 263-278.
         """
         check_range("bootstrap", bootstrap, 2, limits.PERMUTATIONS)
-        (y, rows), n, rng = self._table.match(newdata), len(self._x), _generator(seed)
+        (y, rows), n, rng = self._read(newdata), len(self._x), generator(seed)
         limits.reserve(bootstrap, n + len(y), "This bootstrap")
         new, old = np.empty((bootstrap, len(y))), np.full((bootstrap, n), np.nan)
         for k, (transfer, out) in enumerate(
             self._refits(rng.integers(n, size=n) for _ in range(bootstrap))
         ):
-            new[k], old[k, out] = transfer(y)[:, -1], transfer(self._table.values[out])[:, -1]
+            new[k], old[k, out] = transfer(y)[:, -1], transfer(self._training[out])[:, -1]
         s1 = pd.DataFrame(new).std().to_numpy()
         s2 = np.sqrt(((pd.DataFrame(old).mean() - self._x) ** 2).mean())
         table = {
             "Estimate": self._transfer(y)[:, -1],
             "Bootstrap": pd.DataFrame(new).mean().to_numpy(),
         }
-        return pd.DataFrame(table | {"s1": s1, "s2": s2, "RMSEP": np.hypot(s1, s2)}, rows)
+        errors = {"s1": s1, "s2": s2, "RMSEP": np.hypot(s1, s2)}
+        return pd.DataFrame(table | errors | self._beside(y), rows)
+
+    def plot_reconstruction(
+        self, reconstruction: pd.DataFrame, against: TableLike = None, *, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw a reconstruction down a core, within one `RMSEP` on each side.
+
+        Parameters
+        ----------
+        reconstruction
+            What `reconstruct` gave. A sample with no analogue is drawn open.
+        against
+            The depth or the age of each sample; by default their labels, which must be numbers.
+        ax
+            Where to draw; by default a new figure.
+        """
+        from canonpy.plot.charts import down_core
+
+        table = as_frame(reconstruction, "reconstruction")
+        check_known("column", ["Estimate", "RMSEP"], table.columns)
+        if against is None:
+            against = pd.to_numeric(table.index.to_series(), errors="coerce")
+        samples = Sites.of(coerce(table, "reconstruction"), "reconstruction")
+        depths = checks.numeric(samples.place(against, "against"), "against")
+        checks.complete(depths, "against", table.index, "Pass each sample's depth or age.")
+        depth = pd.Series(depths.vector, name=title_of(against, "Depth"))
+        return down_core(table, depth, self._name, ax)
 
     def plot(self, *, leave_one_out: bool = True, ax: "Axes | None" = None) -> "Axes":
         """Draw the estimates for the training sites against their observed values."""
@@ -207,7 +241,7 @@ class Calibration(Result):
         estimates = (
             self._left_out(np.arange(len(self._x)))
             if leave_one_out
-            else self._transfer(self._table.values)
+            else self._transfer(self._training)
         )
         title = f"Estimated {self._name}" + (", leaving one out" if leave_one_out else "")
         return one_to_one(

@@ -5,45 +5,40 @@ import pandas as pd
 
 from canonpy.arrays import TableLike
 from canonpy.calibration.calibration_result import Calibration
-from canonpy.calibration.transfer_functions import Averaging, AveragingPls, Deshrinking, niches
+from canonpy.calibration.several import Calibrations
+from canonpy.calibration.training import Training
+from canonpy.calibration.transfer_functions import (
+    Averaging,
+    AveragingPls,
+    Deshrinking,
+    Trainer,
+    niches,
+)
 from canonpy.errors import DataError
-from canonpy.formula.matched_tables import read_together
 from canonpy.formula.rows import NaAction
 from canonpy.model.abundances import Abundances
 from canonpy.options import check_range, checked
-from canonpy.tables import checks
-from canonpy.tables.sites import title_of
 
 
-def _calibrated(
-    train: Averaging | AveragingPls,
-    y: TableLike,
-    x: TableLike,
-    subset: TableLike,
-    na_action: NaAction,
-) -> Calibration:
-    sites, variables = read_together({"Y": y, "x": x}, subset, na_action)
-    gradient = checks.numeric(variables["x"], "x")
-    if gradient.width != 1:
-        raise DataError(f"x must be one variable, but it has {gradient.width} columns.")
-    name = str(gradient.names(title_of(x, "x"))[0])
-    checks.varying(np.ptp(gradient.matrix, axis=0) == 0, pd.Index([name]), "a calibration")
-    table = Abundances.of(variables["Y"], "Y", sites.labels, "weighted averaging")
-    optima, tolerances, _ = niches(table.values, gradient.vector)
-    if np.ptp(optima) <= 1e-10 * np.ptp(gradient.vector):
+def _calibrated(train: Trainer, training: Training, table: Abundances) -> Calibration:
+    name, x = training.name, training.gradient
+    optima, tolerances, _ = niches(table.values, x)
+    if np.ptp(optima) <= 1e-10 * np.ptp(x):
         raise DataError(f"all species have the same optimum, so they say nothing of {name}.")
-    if isinstance(train, AveragingPls):
-        check_range("components", train.components, 1, min(table.values.shape) - 1)
     return Calibration(
         pd.Series(optima, table.species, name="Optimum"),
         pd.Series(tolerances, table.species, name="Tolerance"),
         train,
-        train(table.values, gradient.vector),
+        train.fit(table.values, x, np.arange(len(x))),
         table,
-        gradient.vector,
+        x,
         name,
-        sites,
+        training.sites,
     )
+
+
+def _abundances(training: Training) -> Abundances:
+    return Abundances.of(training.y, "Y", training.sites.labels, "weighted averaging")
 
 
 @checked
@@ -82,7 +77,8 @@ def wa(
     ----------
     Birks, Line, Juggins, Stevenson & ter Braak (1990), Phil. Trans. R. Soc. B 327, 263-278.
     """
-    return _calibrated(Averaging(deshrink, downweight), y, x, subset, na_action)
+    training = Training.of(y, x, subset, na_action)
+    return _calibrated(Averaging(deshrink, downweight), training, _abundances(training))
 
 
 @checked
@@ -93,14 +89,17 @@ def wapls(
     components: int = 2,
     subset: TableLike = None,
     na_action: NaAction = "fail",
-) -> Calibration:
+) -> Calibration | Calibrations:
     """Fit a transfer function by weighted-averaging partial least squares.
 
     Parameters
     ----------
+    x
+        The variable to infer; or a table of several, which are standardized and share the
+        components.
     components
         How many to use. `cross_validate` gives the error of each number up to this.
-    y, x, subset, na_action
+    y, subset, na_action
         As in `wa`.
 
     Examples
@@ -112,4 +111,15 @@ def wapls(
     ----------
     ter Braak & Juggins (1993), Hydrobiologia 269/270, 485-502.
     """
-    return _calibrated(AveragingPls(components), y, x, subset, na_action)
+    training = Training.of(y, x, subset, na_action)
+    table, variables = _abundances(training), training.x
+    check_range("components", components, 1, min(table.values.shape) - 1)
+    found = {
+        name: _calibrated(
+            AveragingPls(components, variables.drop(columns=name).to_numpy()),
+            training._replace(x=variables[[name]]),
+            table,
+        )
+        for name in variables
+    }
+    return Calibrations(found) if len(found) > 1 else found[training.name]

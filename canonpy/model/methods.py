@@ -120,18 +120,21 @@ class DbRda(Method):
     mean_squares: bool = True
     default: Dissimilarity = "euclidean"  # the measure that the user need not have asked for
 
-    def prepare(self, variable: Variable, name: str, rows: pd.Index) -> Prepared:
-        if isinstance(variable, Square):
-            if self.measure != Measure(self.default) and self.measure.name != variable.method:
-                raise OptionError(
-                    f"{name} holds distances already, so the '{self.measure.method}' distance "
-                    "can't be computed from it. Leave that argument out."
-                )
-            ruler, square = None, variable
-        else:
+    def distances(
+        self, variable: Variable, name: str, rows: pd.Index
+    ) -> tuple[Ruler | None, Square]:
+        if not isinstance(variable, Square):
             not_a_distance_matrix(variable, name)
-            ruler = self.measure.over(variable, rows, name)
-            square = ruler.square()
+            return (ruler := self.measure.over(variable, rows, name)), ruler.square()
+        if self.measure != Measure(self.default) and self.measure.name != variable.method:
+            raise OptionError(
+                f"{name} holds distances already, so the '{self.measure.method}' distance "
+                "can't be computed from it. Leave that argument out."
+            )
+        return None, variable
+
+    def prepare(self, variable: Variable, name: str, rows: pd.Index) -> Prepared:
+        ruler, square = self.distances(variable, name, rows)
         response, embedding = embed(
             square.values,
             sqrt=self.sqrt_dist,

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 
 from canonpy.arrays import TableLike
-from canonpy.errors import OptionError, listed
+from canonpy.errors import OptionError
 from canonpy.formula.design import code
 from canonpy.model import diagnostics
 from canonpy.model.fit import AxisSet, Fit
 from canonpy.model.scaling import Scaling
 from canonpy.model.scores import DISPLAYS, Choices, centroids, chosen_axes, correlations
 from canonpy.options import check_choice, check_known
-from canonpy.overlays.envfit_result import EnvFit
+from canonpy.overlays.envfit_result import overlay
 from canonpy.tables.variables import Factor
 
 if TYPE_CHECKING:
@@ -176,24 +176,12 @@ def circle(
 def draw_envfit(
     diagram: "Diagram", axes: AxisSet, scaling: Scaling, shown: set[str], fitted: object
 ) -> None:
-    """Overlay variables, fitted again to the scores that are drawn so that the two agree."""
-    if not isinstance(fitted, EnvFit):
-        raise OptionError("envfit takes a result of cp.envfit().")
-    of_species = fitted._display == "species"
-    if (
-        not fitted._rows.equals(axes.fit.species if of_species else axes.fit.sites.labels)
-        or fitted._axes != axes.names
-    ):
-        raise OptionError(
-            f"this envfit is of the axes {listed(fitted._axes)} at {len(fitted._rows)} sites; "
-            "make one of this model, with the same choices as the plot."
-        )
-    vectors = axes.vectors if "lc" in shown else axes.averages
-    sites = vectors / axes.fit.row_scale * scaling.sites(axes)
-    scores = DISPLAYS["species"](axes, scaling).to_numpy() if of_species else sites
-    arrows, centres = fitted._overlay(scores)
-    diagram.arrows(arrows, "envfit")
-    diagram.points(centres, "envfit")
+    fit, vectors = axes.fit, axes.vectors if "lc" in shown else axes.averages
+    sites = vectors / fit.row_scale * scaling.sites(axes)
+    drawn = {"sites": pd.DataFrame(sites, fit.sites.labels, axes.names)}
+    if fit.prepared.columns is not None:
+        drawn["species"] = DISPLAYS["species"](axes, scaling)
+    overlay(diagram, fitted, drawn)
 
 
 def _bare(label: str) -> str:

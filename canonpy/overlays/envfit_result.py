@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from canonpy.engine.basis import design_basis, weigh
 from canonpy.engine.shared_model import model_kernel
 from canonpy.engine.space import Table
 from canonpy.engine.statistics import Rivals
-from canonpy.errors import listed
+from canonpy.errors import OptionError, listed
 from canonpy.inference.cautions import Doubt, frozen_kind, worded
 from canonpy.inference.pseudo_f import warn_if_frozen
 from canonpy.options import check_range
@@ -21,6 +22,9 @@ from canonpy.permutation.plan import Plan, Scheme, p_values
 from canonpy.permutation.r_seed import RSeed
 from canonpy.tables import checks
 from canonpy.tables.variables import Factor, Numbers
+
+if TYPE_CHECKING:
+    from canonpy.plot.diagram import Diagram
 
 Variables = Mapping[str, Numbers | Factor]
 
@@ -106,6 +110,21 @@ class EnvFit(Result):
         labels = [k + level for k, v in kept.items() if isinstance(v, Factor) for level in v.levels]
         centroids = self.centroids[self.centroids.index.isin(labels)]
         return replace(self, vectors=vectors, factors=factors, centroids=centroids, _variables=kept)
+
+
+def overlay(diagram: "Diagram", fitted: object, drawn: Mapping[str, pd.DataFrame]) -> None:
+    """Add variables to a diagram, fitted again to its scores so that the two agree."""
+    if not isinstance(fitted, EnvFit):
+        raise OptionError("envfit takes a result of cp.envfit().")
+    scores = drawn.get("species" if fitted._display == "species" else "sites")
+    if scores is None or not fitted._rows.equals(scores.index) or fitted._axes != list(scores):
+        raise OptionError(
+            f"this envfit is of the axes {listed(fitted._axes)} at {len(fitted._rows)} rows; "
+            "make one of this model, with the same choices as the plot."
+        )
+    arrows, centres = fitted._overlay(scores.to_numpy())
+    diagram.arrows(arrows, "envfit")
+    diagram.points(centres, "envfit")
 
 
 def _directions(

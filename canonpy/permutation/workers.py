@@ -3,12 +3,12 @@
 import math
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from canonpy.errors import OptionError
 from canonpy.permutation.orders import Orders
 from canonpy.progress import tracked
 
+T = TypeVar("T")
 Workers = int | Executor | None
 
 WORTH_SHARING = 8e7
@@ -94,6 +95,32 @@ def run(kernel: Batched, source: Orders, workers: Workers, since: float | None) 
             )
         steps = ((len(values), values) for values in results)
         return np.concatenate(list(tracked(steps, source.count, "permutations", since=since)))
+
+
+def each(
+    work: Callable[[Any], T],
+    items: Sequence[Any],
+    *,
+    workers: Workers,
+    since: float | None,
+    unit: str,
+    cost: float,
+) -> list[T]:
+    """Any work on each of some items, in their order; `cost` is of one, in multiplications."""
+    if workers is None:
+        workers = _cores() if cost * len(items) > WORTH_SHARING and len(items) > 1 else 1
+    with ExitStack() as stack:
+        if not isinstance(workers, Executor) and workers != 1:
+            stack.enter_context(_one_blas_thread())
+            workers = stack.enter_context(
+                ThreadPoolExecutor(_cores() if workers == -1 else workers)
+            )
+        results: Iterator[T] = map(work, items)
+        if isinstance(workers, Executor):
+            futures = [workers.submit(work, item) for item in items]
+            stack.callback(lambda: [future.cancel() for future in futures])
+            results = (future.result() for future in futures)
+        return list(tracked(((1, result) for result in results), len(items), unit, since=since))
 
 
 def _divide(source: Orders, pieces: int) -> list[Orders]:

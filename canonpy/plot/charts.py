@@ -180,3 +180,57 @@ def strips(values: pd.Series, groups: pd.Series, ax: Axes | None) -> Axes:
     ax.set_xticks(range(len(members)), map(str, groups.cat.categories), **AS_TYPED)
     name_axes(ax, str(groups.name or ""), str(values.name))
     return ax
+
+
+def lollipops(values: pd.Series, groups: pd.Series, filled: pd.Series, ax: Axes | None) -> Axes:
+    """One line for each species, in the colour and shape of its group."""
+    ax = new_axes(ax, (5.5, 1.3 + 0.19 * len(values)))
+    entries: dict[str, Artist] = {}
+    for k, level in enumerate(groups.unique()):
+        own, paint = np.flatnonzero(groups == level), PALETTE[k % len(PALETTE)]
+        faces, marker = np.where(filled.iloc[own], paint, "white"), MARKERS[k % len(MARKERS)]
+        ax.hlines(own, 0, values.iloc[own], color=paint, lw=1)
+        ax.scatter(values.iloc[own], own, 32, faces, marker=marker, edgecolors=paint, zorder=3)
+        entries[str(level)] = Line2D([], [], color=paint, marker=marker, lw=1)
+    ax.set_yticks(range(len(values)), map(str, values.index), fontstyle="italic", **AS_TYPED)
+    ax.set(xlim=(0, 1.03), ylim=(len(values) - 0.4, -0.6))
+    name_axes(ax, "Indicator value (filled: adjusted p ≤ 0.05)", "")
+    legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def shepard(table: pd.DataFrame, note: str, ax: Axes | None) -> Axes:
+    """The second column against the first, with the steps of the third."""
+    ax, (x, y, steps) = new_axes(ax, (5.0, 4.4)), table.to_numpy().T
+    faint = min(1, max(0.03, 40 / len(x) ** 0.5))
+    ax.plot(x, y, "o", ms=2.2, mew=0, color=BLUE, alpha=faint, rasterized=len(x) > 3000)
+    ax.plot(x, steps, color=VERMILION, lw=1.4, drawstyle="steps-post")
+    ax.text(0.04, 0.96, note, transform=ax.transAxes, va="top", fontsize=9)
+    name_axes(ax, str(table.columns[0]), f"{table.columns[1]} in the ordination")
+    return ax
+
+
+def response_curves(table: pd.DataFrame, what: str, ax: Axes | None) -> Axes:
+    ax = new_axes(ax, (6.6, 4.0))
+    entries: dict[str, Artist] = {
+        str(name): ax.plot(curve, color=PALETTE[k % len(PALETTE)], ls=DASHES[k % len(DASHES)])[0]
+        for k, (name, curve) in enumerate(table.items())
+    }
+    ax.set_ylim(bottom=0)
+    name_axes(ax, str(table.index.name), what)
+    legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def down_core(table: pd.DataFrame, depth: pd.Series, name: str, ax: Axes | None) -> Axes:
+    """Estimates with their errors, the deepest or oldest at the bottom."""
+    ax, order = new_axes(ax, (3.6, 5.6)), np.argsort(depth.to_numpy())
+    table, y = table.iloc[order], depth.iloc[order]
+    x, error = table["Estimate"].to_numpy(), table["RMSEP"].to_numpy()
+    ax.fill_betweenx(y, x - error, x + error, color=BLUE, alpha=0.18, lw=0)
+    ax.plot(x, y, color=BLUE, lw=1.2)
+    faces = np.where(table.get("No analogue", np.zeros(len(x))), "white", BLUE)
+    ax.scatter(x, y, 16, faces, edgecolors=BLUE, zorder=3)
+    ax.yaxis.set_inverted(True)
+    name_axes(ax, f"Inferred {name} ± RMSEP", str(depth.name))
+    return ax

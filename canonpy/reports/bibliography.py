@@ -39,6 +39,17 @@ SOURCES = {
     "wagner2015": "Wagner, H.H. & Dray, S. (2015) Generating spatially constrained null models "
     "for irregularly spaced data using Moran spectral randomization methods. Methods in Ecology "
     "and Evolution 6, 1169-1178.",
+    "death2002": "De'ath, G. (2002) Multivariate regression trees: a new technique for modeling "
+    "species-environment relationships. Ecology 83, 1105-1117.",
+    "dufrene1997": "Dufrêne, M. & Legendre, P. (1997) Species assemblages and indicator species: "
+    "the need for a flexible asymmetrical approach. Ecological Monographs 67, 345-366.",
+    "kruskal1964": "Kruskal, J.B. (1964) Nonmetric multidimensional scaling: a numerical method. "
+    "Psychometrika 29, 115-129.",
+    "overpeck1985": "Overpeck, J.T., Webb, T. & Prentice, I.C. (1985) Quantitative interpretation "
+    "of fossil pollen spectra: dissimilarity coefficients and the method of modern analogs. "
+    "Quaternary Research 23, 87-108.",
+    "terbraak1986glr": "ter Braak, C.J.F. & Looman, C.W.N. (1986) Weighted averaging, logistic "
+    "regression and the Gaussian response model. Vegetatio 65, 3-11.",
     "doledec1994": "Dolédec, S. & Chessel, D. (1994) Co-inertia analysis: an alternative method "
     "for studying species-environment relationships. Freshwater Biology 31, 277-294.",
     "escofier1994": "Escofier, B. & Pagès, J. (1994) Multiple factor analysis (AFMULT package). "

@@ -3,6 +3,7 @@
 import importlib.util
 import subprocess
 import tempfile
+import time
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -169,8 +170,28 @@ def scikit_bio(work, y, x):
         return best_time(lambda: getattr(ordination, work.method)(y, x))
 
 
+def gradient(n, p):
+    """Counts of species with bell-shaped responses to two gradients."""
+    rng = np.random.default_rng(n)
+    distances = np.sum((rng.random((n, 1, 2)) - rng.random((p, 2))) ** 2, axis=2)
+    return pd.DataFrame(rng.poisson(rng.lognormal(1, 1, p) * np.exp(-8 * distances)) * 1.0)
+
+
+def nmds():
+    y, table = gradient(500, 60), Table("work", "vegan", "canonpy", "ratio", "target", "stresses")
+    call = "metaMDS(Y, autotransform = FALSE, try = 20, trymax = 20, trace = 0)"
+    code = f"cat(system.time(m <- {call})[3], m$stress)"
+    theirs, stress = map(float, in_r(y, y.iloc[:, :1], code).split())
+    started, found = time.perf_counter(), cp.metamds(y, tries=20, seed=1, progress=False)
+    ours = time.perf_counter() - started
+    times, met = map(duration, (theirs, ours)), theirs >= 2 * ours and found.stress <= stress + 1e-3
+    stresses = f"{stress:.5f}, {found.stress:.5f}"
+    table.row("NMDS of 500 sites, 21 starts", *times, f"{theirs / ours:.1f}", "2", stresses, met=met)
+
+
 def main():
     y, x = community(10, 5, 5)
     print(in_r(y, x, 'cat("vegan", format(packageVersion("vegan")), "on", sessionInfo()$BLAS)'))
     tests()
     fits()
+    nmds()

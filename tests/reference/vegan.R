@@ -177,6 +177,19 @@ case(paste0(fit, "m.scores('variables', table=2)"), joint$l1, TRUE)
 factors <- ade4::mfa(ade4::ktab.list.df(list(as.data.frame(scale(soil)), as.data.frame(scale(metals)))), scannf = FALSE)
 case(sprintf("; cp.mfa([%s], scale=True).eigenvals()", tables), factors$eig)
 
+tree <- rpart::rpart(WatrCont ~ SubsDens + Substrate + Shrub + Topo, mite.env, minsplit = 5, minbucket = 2, cp = 0.01, xval = 0)
+fit <- sprintf("cp.mrt('WatrCont ~ SubsDens + Substrate + Shrub + Topo', mite_env, leaves=%d); ", max(tree$cptable[, "nsplit"]) + 1)
+case(paste0(fit, "m.predict()"), predict(tree))
+case(paste0(fit, "m.cross_validate(2).reset_index().iloc[:, :3]"), cbind(tree$cptable[, "nsplit"] + 1, tree$cptable[, c("CP", "rel error")]))
+for (family in c("binomial", "poisson")) {
+  y <- if (family == "binomial") mite > 0 else as.matrix(mite); x <- mite.env$WatrCont
+  case(sprintf("; cp.glr(%s, mite_env['WatrCont']).coef().loc[['TVIE', 'LCIL', 'ONOV']]", if (family == "binomial") "mite > 0" else "mite"),
+       t(sapply(c("TVIE", "LCIL", "ONOV"), function(k) coef(glm(y[, k] ~ x + I(x^2), family = family, epsilon = 1e-14)))))
+}
+scaled <- seeded(metaMDS(dune, trace = 0, autotransform = FALSE, try = 50))
+case("; cp.metamds(dune, tries=50, seed=1).stress", scaled$stress, tolerance = 1e-4)
+case("cp.metamds(dune, tries=50, seed=1); m.scores('species') / m.scores().std()", sweep(scaled$species, 2, apply(scaled$points, 2, sd), "/"), TRUE, 5e-3)
+
 groups <- MASS::lda(Shrub ~ SubsDens + WatrCont + Topo, mite.env)
 fit <- "cp.lda('Shrub ~ SubsDens + WatrCont + Topo', mite_env); "
 case(paste0(fit, "m.eigenvals()"), groups$svd^2)
@@ -194,6 +207,6 @@ for (right in c("A1 * Management", "Use/A1", "Management:Use", "A1 %in% Use", "(
   cases[[length(cases)]]$columns <- colnames(x)
 }
 
-versions <- sapply(c("base", "vegan", "ade4", "MASS", "cluster"), function(p) packageDescription(p)$Version)
+versions <- sapply(c("base", "vegan", "ade4", "MASS", "cluster", "rpart"), function(p) packageDescription(p)$Version)
 body <- paste0(sapply(names(cases), function(n) toJSON(unbox(n))), ": ", sapply(cases, toJSON, digits = I(11), na = "null"))
 writeLines(c(paste0('{"versions": ', toJSON(as.list(versions), auto_unbox = TRUE), ', "cases": {'), paste(body, collapse = ",\n"), "}}"), "vegan.json")

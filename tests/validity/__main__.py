@@ -14,7 +14,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from tests.benchmarks.timing import Table
-from tests.validity import axes, generated, hard, space
+from tests.validity import axes, generated, hard, many_species, space
 from tests.validity.scenarios import SCENARIOS, options
 
 RUNS, LEVEL, LOW, HIGH, CAUTIONED = 2000, 0.05, 0.035, 0.065, 0.10
@@ -168,6 +168,7 @@ PARTS = {
     "power": power,
     "generated": generated_designs,
     "space": partial(bounded, space.TRIALS),
+    "species": partial(bounded, many_species.TRIALS),
     "axes": published_rows,
 }
 

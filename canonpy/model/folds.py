@@ -1,0 +1,29 @@
+"""The groups of sites that cross-validation leaves out in turn."""
+
+import numpy as np
+
+from canonpy.arrays import Indices, TableLike
+from canonpy.errors import DataError, OptionError
+from canonpy.options import check_range
+from canonpy.permutation.plan import Seed, fix_seed
+from canonpy.tables.sites import Sites
+
+
+def generator(seed: Seed) -> np.random.Generator:
+    if not isinstance(fixed := fix_seed(seed), int):
+        raise OptionError("r_seed() is for permutations; give a whole number.")
+    return np.random.default_rng(fixed)
+
+
+def folds_of(sites: Sites, folds: TableLike, seed: Seed, repeats: int = 1) -> list[Indices]:
+    """Each site's group: alone for None, as given, or at random and then `repeats` times."""
+    check_range("repeats", repeats, 1, 10_000)
+    if isinstance(folds, int | np.integer):
+        check_range("folds", int(folds), 2)
+        rng = generator(seed)
+        found = [rng.permutation(len(sites)) % folds for _ in range(repeats)]
+    else:
+        found = [np.arange(len(sites)) if folds is None else sites.factor(folds, "folds").codes]
+    if len(sites) - np.bincount(found[0]).max() < 2:
+        raise DataError("leaving a fold out must leave at least two sites.")
+    return found

@@ -1,0 +1,167 @@
+"""`metamds`: non-metric multidimensional scaling, from several starts."""
+
+import time
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Matrix, TableLike, Vector
+from canonpy.community.dissimilarity import Dissimilarity, Measure
+from canonpy.display.scored import Scores
+from canonpy.engine.response import gower
+from canonpy.errors import DataError, OptionError, warn
+from canonpy.formula.lookup import Context
+from canonpy.formula.rows import NaAction
+from canonpy.formula.specification import Settings
+from canonpy.formula.table_arguments import specify_any
+from canonpy.model.fit import axis_names
+from canonpy.model.folds import generator
+from canonpy.model.methods import DbRda
+from canonpy.model.signs import signs
+from canonpy.nmds.metamds_result import Nmds
+from canonpy.nmds.stress import FINE, ROUGH, Configuration, Stress, same_shape
+from canonpy.options import check_range, checked
+from canonpy.permutation.plan import Seed, fix_seed
+from canonpy.permutation.workers import Workers, check_workers, each
+from canonpy.tables import checks
+from canonpy.tables.variables import Numbers
+
+NEAR = 0.002
+"""Starts that end within this much of the best stress are searched further."""
+DEGENERATE = 1e-3
+
+
+@checked
+def metamds(
+    y: TableLike,
+    *,
+    k: int = 2,
+    distance: Dissimilarity = "bray",
+    binary: bool | None = None,
+    pseudocount: float = 0,
+    tries: int = 20,
+    seed: Seed = None,
+    species: TableLike = None,
+    data: TableLike = None,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    context: Context = None,
+    workers: Workers = None,
+    progress: bool = True,
+) -> Nmds:
+    """Place the sites in `k` dimensions so that their distances keep the dissimilarities' order.
+
+    Unlike vegan's `metaMDS`, it transforms nothing unasked.
+
+    Parameters
+    ----------
+    y
+        Sites by species, or a `Distances`.
+    k
+        The number of dimensions.
+    distance, binary, pseudocount
+        The dissimilarity of a table, as in `vegdist`.
+    tries, seed
+        The number of random starts, beside one from the principal coordinates; and their seed.
+    species
+        A table that gives species scores to ready-made distances.
+    data
+        Columns for `subset`, and to mark the sites in a figure.
+    subset, na_action, context
+        As in `rda`.
+    workers, progress
+        As in `Ordination.anova`.
+
+    Examples
+    --------
+    >>> round(cp.metamds(dune, seed=1).stress, 3)
+    0.118
+
+    References
+    ----------
+    Kruskal (1964), Psychometrika 29, 1-27 and 115-129.
+    """
+    from scipy.spatial.distance import pdist, squareform
+
+    check_range("tries", tries, 0, 10**5)
+    check_workers(workers)
+    spec = specify_any(y, None, None, data, Settings(subset, na_action, context=context))
+    if spec.design.terms.nodes:
+        raise OptionError("NMDS has no constraints or conditions; see envfit() and dbrda().")
+    assert spec.response is not None
+    sites, method = spec.sites, DbRda(Measure(distance, binary, pseudocount), default="bray")
+    square = method.distances(spec.response, spec.response_name, sites.labels)[1]
+    check_range("k", k, 1, len(sites) - 2)
+    if not np.ptp(d := squareform(square.values, checks=False)) > 1e-12 * d.max():
+        raise DataError("all dissimilarities are equal, so they have no order to keep.")
+    fixed, since = fix_seed(seed), time.monotonic() if progress else None
+    axes = gower(square.values).space.axes(k).first(k).coordinates
+    starts = _starts(axes, k, tries, generator(fixed))
+    search = partial(each, workers=workers, since=since, unit="starts", cost=20_000 * len(d))
+    found = search(partial(_minimized, d, ROUGH), starts)
+    near = [i for i, one in enumerate(found) if one.stress < min(f.stress for f in found) + NEAR]
+    for i, one in zip(
+        near, search(partial(_minimized, d, FINE), [found[i].points for i in near]), strict=True
+    ):
+        found[i] = one
+    best = min(found, key=lambda one: one.stress)
+    points = best.points - best.points.mean(axis=0)
+    points = points @ np.linalg.svd(points, full_matrices=False)[2].T
+    points *= signs(points, sites.labels) * np.linalg.norm(d) / np.linalg.norm(pdist(points))
+    names = axis_names("NMDS", k)
+    scores: Scores = {"sites": {None: sites.label(pd.DataFrame(points, columns=names))}}
+    table = spec.response if species is None else sites.place(species, "species")
+    if isinstance(table, Numbers) or species is not None:
+        checks.complete(table := checks.numeric(table, "species"), "species", sites.labels)
+        scores |= _species(table, points, names)
+    stresses = pd.Series([one.stress for one in found], name="Stress").rename_axis("Start")
+    repeats = sum(
+        same_shape(best.points, one.points) for one in found if one.stress < best.stress + 1e-4
+    )
+    return Nmds(
+        pd.Series(dtype=float), scores, best.stress, repeats, stresses, fixed, sites, square,
+        tuple(_degenerate(square.values) if best.stress < DEGENERATE else ()),
+    )  # fmt: skip
+
+
+def _starts(axes: Matrix, k: int, tries: int, rng: np.random.Generator) -> list[Matrix]:
+    """The random ones are dealt to the sites in the order of the first axis, not of the rows."""
+    first = np.pad(axes, ((0, 0), (0, k - axes.shape[1])))
+    ranks = np.argsort(np.lexsort(np.abs(first.T[::-1]).astype(np.float32)))
+    return [first, *(rng.normal(size=first.shape)[ranks] for _ in range(tries))]
+
+
+def _minimized(d: Vector, tolerance: float, start: Matrix) -> Configuration:
+    return Stress(d).minimized(start, tolerance)
+
+
+def _species(table: Numbers, points: Matrix, names: list[str]) -> Scores:
+    """Weighted averages, stretched to the variance of the sites as in vegan."""
+    if table.values.min() < 0 or not table.values.max() > 0:
+        return {}
+    totals, weights = (np.asarray(table.values.sum(axis=axis)).ravel() for axis in (0, 1))
+    present, centre = totals > 0, weights @ points / weights.sum()
+    averages = (table.values.T @ (points - centre))[present] / totals[present, None]
+    spread = totals[present] @ averages**2
+    averages *= np.sqrt(weights @ (points - centre) ** 2 / np.where(spread > 0, spread, np.inf))
+    return {"species": {None: pd.DataFrame(averages + centre, table.names("Y")[present], names)}}
+
+
+def _degenerate(square: Matrix) -> list[str]:
+    from scipy.cluster.hierarchy import linkage
+    from scipy.spatial.distance import squareform
+
+    last = linkage(squareform(square, checks=False), "single")[-1, 2]
+    if last >= square.max() * (1 - 1e-9):
+        cause = (
+            "the sites fall into groups that share nothing, and each has collapsed to a point. "
+            "Analyse each group alone"
+        )
+    else:
+        cause = (
+            "there are too few sites for so many dimensions, or groups far apart have collapsed. "
+            "Look at stressplot(), and use a lower k or pco()"
+        )
+    warn(text := f"the stress is nearly zero: {cause}.")
+    return [text[0].upper() + text[1:]]

@@ -1,0 +1,118 @@
+"""`mrt`: multivariate regression trees."""
+
+from typing import Literal
+
+import numpy as np
+
+from canonpy.arrays import TableLike
+from canonpy.community.dissimilarity import Dissimilarity
+from canonpy.errors import DataError, OptionError
+from canonpy.formula.lookup import Context
+from canonpy.formula.rows import NaAction
+from canonpy.formula.specification import Settings
+from canonpy.formula.table_arguments import specify_any
+from canonpy.model.fit import Fit
+from canonpy.model.folds import folds_of
+from canonpy.model.methods import MethodName, method_named
+from canonpy.options import check_range, checked
+from canonpy.permutation.plan import Seed, fix_seed
+from canonpy.tables.variables import Square
+from canonpy.trees import pruning
+from canonpy.trees.growth import Grower
+from canonpy.trees.mrt_result import Tree, variables_of
+
+
+@checked
+def mrt(
+    formula: TableLike,
+    data: TableLike = None,
+    *,
+    leaves: int | None = None,
+    rule: Literal["1se", "min"] = "1se",
+    folds: TableLike = 10,
+    repeats: int = 10,
+    seed: Seed = None,
+    min_split: int = 5,
+    min_leaf: int = 2,
+    complexity: float = 0.01,
+    scale: bool = False,
+    distance: Dissimilarity | None = None,
+    binary: bool | None = None,
+    pseudocount: float = 0,
+    subset: TableLike = None,
+    na_action: NaAction = "fail",
+    context: Context = None,
+) -> Tree:
+    """Split the sites, again and again, by the variable that best parts their communities.
+
+    Parameters
+    ----------
+    formula, data
+        As in `rda`, without interactions or conditions; or a response and a table of predictors.
+        The response may be a `Distances`.
+    leaves
+        The number of groups. By default it is chosen by cross-validation.
+    rule
+        For that: the tree with the least error (`"min"`), or the smallest within one standard
+        error of it.
+    folds, repeats, seed
+        As in `Tree.cross_validate`.
+    min_split, min_leaf
+        The fewest sites in a node that may be split, and in a leaf.
+    complexity
+        The least share of the sum of squares that a split must explain, unless `leaves` is given.
+    scale
+        As in `rda`.
+    distance, binary, pseudocount
+        For a tree of distances, as in `dbrda`.
+    subset, na_action, context
+        As in `rda`.
+
+    Examples
+    --------
+    >>> tree = cp.mrt("hellinger(mite) ~ WatrCont + SubsDens + Topo", mite_env, leaves=4)
+    >>> round(tree.r_squared, 4)
+    0.3584
+
+    References
+    ----------
+    De'ath (2002), Ecology 83, 1105-1117.
+    """
+    check_range("min_split", min_split, 2)
+    check_range("min_leaf", min_leaf, 1)
+    check_range("complexity", complexity, 0, 1)
+    spec = specify_any(formula, data, None, None, Settings(subset, na_action, context=context))
+    terms = spec.design.terms
+    if terms.conditions or not terms.constraints or max(map(len, terms.constraints)) > 1:
+        raise OptionError("a tree needs predictors, and takes no interaction and no Condition().")
+    kind: MethodName = "dbrda" if distance or isinstance(spec.response, Square) else "rda"
+    method = method_named(
+        kind, scale=scale, distance=distance, binary=binary, pseudocount=pseudocount
+    )
+    fit = Fit.of(method, spec)
+    real, imaginary = fit.response.space.axes(fit.n).coordinates, fit.response.space.imaginary()
+    if not real.size:
+        raise DataError(f"{spec.response_name} doesn't vary between the sites.")
+    y = np.hstack([real, imaginary]) * np.sqrt(fit.response.divisor)
+    signs = np.repeat([1.0, -1], [real.shape[1], imaginary.shape[1]])
+    least = complexity if leaves is None else 0
+    grower = Grower(y, signs, variables_of(spec.design), min_split, min_leaf, least)
+    whole = grower.grow(np.arange(fit.n))
+    sequence, validated = pruning.sequence(whole, complexity), None
+    if leaves is None:
+        fixed = fix_seed(seed)
+        validated = pruning.cross_validated(
+            grower, sequence, folds_of(fit.sites, folds, fixed, repeats)
+        )
+        best = validated.loc[validated["CV error"].idxmin()]
+        bound = best["CV error"] + (best["SE"] if rule == "1se" else 0)
+        leaves = int(validated.index[validated["CV error"] <= bound][0])
+        which = "the smallest within one standard error of " if rule == "1se" else ""
+        how = f"Its size is {which}the one with the least cross-validated error (seed {fixed})."
+    else:
+        check_range("leaves", leaves, 1)
+        how = "Its size was given."
+    if (splits := pruning.best_splits(whole, leaves)) is None:
+        most = sum(node.split is None for node in whole.walk())
+        raise OptionError(f"the tree has at most {most} leaves. Lower min_split and min_leaf.")
+    return Tree(fit, pruning.pruned(whole, splits), grower, sequence, validated, how)
