@@ -34,6 +34,7 @@ from canonpy.experiments.spacetime import spacetime
 from canonpy.files.from_long import from_long
 from canonpy.files.read_table import read_table
 from canonpy.formula.model_matrix import model_matrix
+from canonpy.genotypes.read_genotypes import read_genotypes
 from canonpy.indicators.indval import indval
 from canonpy.inference.anova_result import Anova
 from canonpy.nmds.metamds import metamds
@@ -120,6 +121,7 @@ __all__ = [
     "protest",
     "r_seed",
     "rda",
+    "read_genotypes",
     "read_table",
     "report",
     "results",

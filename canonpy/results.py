@@ -15,6 +15,7 @@ from canonpy.experiments.betadisper_result import Dispersion
 from canonpy.experiments.manova_result import Manova
 from canonpy.experiments.prc_result import ResponseCurves
 from canonpy.formula.model_matrix import ModelMatrix
+from canonpy.genotypes.read_genotypes import Genotypes
 from canonpy.indicators.indval import Indicators
 from canonpy.inference.anova_result import Anova
 from canonpy.model.rsquare import RSquared
@@ -22,6 +23,7 @@ from canonpy.nmds.metamds_result import Nmds
 from canonpy.ordination.ordination import Ordination
 from canonpy.overlays.arrange import Arranged
 from canonpy.overlays.envfit_result import EnvFit
+from canonpy.overlays.outliers import Outliers
 from canonpy.permutation.how import PermutationDesign
 from canonpy.permutation.r_seed import RSeed
 from canonpy.permutation.spatial_null import SpatialNull
@@ -56,6 +58,7 @@ __all__ = [
     "EigenvectorMaps",
     "EnvFit",
     "GeneralizedProcrustes",
+    "Genotypes",
     "Indicators",
     "Manova",
     "ModelMatrix",
@@ -63,6 +66,7 @@ __all__ = [
     "Niches",
     "Nmds",
     "Ordination",
+    "Outliers",
     "Partition",
     "Pcnm",
     "PermutationDesign",

@@ -2,6 +2,8 @@
 
 from functools import cache
 
+import numpy as np
+
 import canonpy as cp
 
 NAMES = {
@@ -70,6 +72,7 @@ def every_result():
         "tree": cp.mrt(y, env, repeats=1, rule="min", seed=1),
         "indval": cp.indval(y, env["Topo"], **quick),
         "nmds": cp.metamds(y, tries=2, seed=1),
+        "scan": cp.rda(np.tile(y, 4) + np.random.default_rng(0).random((70, 140)), env).outliers(),
         "arranged": cp.arrange(y, rda),
         "dbmem": cp.dbmem(xy),
         "scalogram": rda.scalogram(cp.dbmem(xy)),

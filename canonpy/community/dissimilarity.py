@@ -1,24 +1,28 @@
 """Dissimilarities between sites (Legendre & Legendre 2012, chapter 7)."""
 
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from canonpy.arrays import Matrix, TableLike
-from canonpy.community import indices
+from canonpy.community import indices, pair_sums
 from canonpy.community.learnt_parameters import Batch, Learnt
 from canonpy.community.transform import standardize
 from canonpy.errors import DataError, OptionError, named
 from canonpy.limits import reserve
 from canonpy.options import check_range, checked
-from canonpy.tables import checks
+from canonpy.parallel import Workers, check_workers, each
+from canonpy.tables import checks, storage
 from canonpy.tables.coerce import coerce
 from canonpy.tables.distances import Distances
 from canonpy.tables.sites import Sites
+from canonpy.tables.storage import Stored
 from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable
 
 Dissimilarity = Literal[
@@ -63,6 +67,12 @@ _INDICES = {
     "robust.aitchison": _Index(indices.euclidean, "rclr"),
     "mahalanobis": _Index(indices.euclidean, takes="numbers"),
 }
+_BY_SHARED_CELLS = {
+    "bray", "jaccard", "sorensen", "manhattan", "kulczynski", "altGower", "asymGower", "whittaker",
+    "canberra", "clark", "binomial", "cao",
+}  # fmt: skip
+STRIP = 256
+"""Sites whose distances to the others are one piece of work."""
 
 
 @dataclass(frozen=True)
@@ -93,7 +103,7 @@ class Measure:
             return f"estabrook (k = {self.k})"
         return f"binary {self.method}" if self.binary else self.method
 
-    def between(self, a: Matrix, b: Matrix) -> Matrix:
+    def between(self, a: Stored, b: Stored) -> Matrix:
         """From the coordinates of two sets of sites."""
         if self.method == "estabrook":
             return indices.estabrook(self.k, a, b)
@@ -101,47 +111,56 @@ class Measure:
 
     def over(self, table: Variable, rows: pd.Index, name: str = "Y") -> "Ruler":
         """Set the measure on the sites of a complete table."""
-        reserve(len(rows), len(rows), f"The '{self.method}' distance", _LESS_MEMORY, copies=5)
+        reserve(len(rows), len(rows), f"The '{self.method}' distance", _LESS_MEMORY, copies=2)
         batch = Batch(rows)
         return Ruler(self, self.coordinates(table, batch, name), batch.learnt)
 
-    def coordinates(self, variable: Variable, batch: Batch, name: str) -> Matrix:
-        """The table as the metric takes it."""
+    def coordinates(self, variable: Variable, batch: Batch, name: str) -> Stored:
+        """The table as the metric takes it. A sparse one stays sparse if its zeros do."""
         if self.method == "gower" and not (self.binary or isinstance(variable, Square)):
             return _gower_coordinates(variable, batch, name)
         if self.method == "estabrook":
             return _states(variable, batch, name)
         table, who = checks.numeric(variable, name), f"the '{self.method}' distance"
         _, first, takes = _INDICES[self.method]
+        table = replace(table, values=_held(table.values, self.method in _BY_SHARED_CELLS))
         if takes != "numbers":
             checks.nonnegative(table, batch.rows, who)
-        y = table.matrix
         if takes != "numbers" or first:
-            checks.occupied(np.abs(y).sum(axis=1), batch.rows, who)
+            checks.occupied(storage.sums(abs(table.values), axis=1), batch.rows, who)
         if takes == "counts" and not self.binary:
             _check_counts(table, batch.rows, self.method)
-        if self.method == "jaccard" and self.binary is None and not np.isin(y, (0, 1)).all():
+        unstated = self.method == "jaccard" and self.binary is None
+        if unstated and storage.count_cells(table.values, lambda y: (y != 0) & (y != 1)).any():
             raise OptionError(
                 "'jaccard' on abundances needs binary=True, for Jaccard's index of presence and "
                 "absence, or binary=False, for Ružička's index of abundances (vegan's default)."
             )
-        if self.binary:
-            table = standardize(table, batch, "pa")
+        counted = table = standardize(table, batch, "pa") if self.binary else table
         if first:
             table = standardize(table, batch, first, pseudocount=self.pseudocount)
+        y = table.values
         if self.method == "gower":
             return _gower_coordinates(table, batch, name)
         if self.method == "chisq.metric":
-            return np.asarray(
-                table.matrix
-                / np.sqrt(batch.learn("grand", (1.0 * (y > 0) if self.binary else y).sum))
-            )
+            return y / np.sqrt(batch.learn("grand", counted.values.sum))
         if self.method == "asymGower":  # a species that doesn't vary adds no difference
-            width = batch.learn("range", lambda: np.ptp(table.matrix, axis=0))
-            return np.asarray(table.matrix / np.where(width > 0, width, 1))
+            width = batch.learn("range", lambda: storage.maxima(y, 0) + storage.maxima(-y, 0))
+            return storage.multiply(y, 1 / np.where(width > 0, width, 1), axis=0)
         if self.method == "mahalanobis":
-            return np.asarray(table.matrix @ batch.learn("white", lambda: _whitening(table.matrix)))
-        return table.matrix
+            return table.matrix @ batch.learn("white", lambda: _whitening(table.matrix))
+        if self.method == "euclidean" and not sparse.issparse(y) and y[0].all():
+            return y - batch.learn("origin", y[0].copy)  # so that products keep their digits
+        return y
+
+
+def _held(values: Stored, by_shared_cells: bool) -> Stored:
+    """A large table that is mostly zeros as a sparse one, if its index gains by that."""
+    if sparse.issparse(values):
+        return values
+    y = storage.dense(values, "a dissimilarity")
+    large = by_shared_cells and len(y) * y.size > 10 * pair_sums.SMALL
+    return storage.as_sparse(y) if large and np.mean(y[:: 1 + len(y) // 50] != 0) < 0.3 else y
 
 
 _LESS_MEMORY = "rda() of hellinger(Y) needs no such matrix."
@@ -152,18 +171,32 @@ class Ruler:
     """A measure set on the training sites."""
 
     measure: Measure
-    points: Matrix
+    points: Stored
     learnt: Learnt
 
-    def square(self) -> Square:
-        values = self.measure.between(self.points, self.points)
-        np.fill_diagonal(values, 0)
+    def square(self, workers: Workers = None, progress: bool = True) -> Square:
+        """Strip by strip, each against the sites from its own first one on."""
+        check_workers(workers)
+        n, since = self.points.shape[0], time.monotonic() if progress else None
+        height = min(STRIP, max(32, n // 8)) if n * self.points.size > 10 * pair_sums.SMALL else n
+        strips = [slice(start, start + height) for start in range(0, n, height)]
+        work, values = partial(_strip, self.measure, self.points), np.empty((n, n))
+        cost = 10 * height * self.points.size
+        found = each(work, strips, workers=workers, since=since, unit="strips", cost=cost)
+        for rows, strip in zip(strips, found, strict=True):
+            corner = np.triu(strip[:, : len(strip)], 1)
+            strip[:, : len(strip)] = corner + corner.T
+            values[rows, rows.start :], values[rows.start :, rows] = strip, strip.T
         return Square(values, self.measure.name)
 
     def to(self, table: Variable, rows: pd.Index) -> Matrix:
         """Distances from new sites to the training sites, (new, n)."""
         points = self.measure.coordinates(table, Batch.of_new_sites(self.learnt, rows), "newdata")
         return self.measure.between(points, self.points)
+
+
+def _strip(measure: Measure, points: Stored, rows: slice) -> Matrix:
+    return measure.between(points[rows], points[rows.start :])
 
 
 def _gower_coordinates(table: Variable, batch: Batch, name: str) -> Matrix:
@@ -199,15 +232,17 @@ def _states(table: Variable, batch: Batch, name: str) -> Matrix:
 
 
 def _check_counts(table: Numbers, rows: pd.Index, method: str) -> None:
-    y = table.matrix
-    if (broken := (y != np.round(y)).any(axis=1)).any():
-        places = checks.cells(table, rows, lambda cells: cells != np.round(cells), broken)
+    def fractional(cells: Matrix) -> Matrix:
+        return np.asarray(cells != np.round(cells))
+
+    if (broken := storage.count_cells(table.values, fractional) > 0).any():
+        places = checks.cells(table, rows, fractional, broken)
         other = {"estabrook": "gower", "morisita": "horn"}.get(method, "bray")
         raise DataError(
             f"the '{method}' distance needs whole numbers, but there are others at {places}. "
             f"Give it the counts, or use '{other}'."
         )
-    if method == "morisita" and (lone := y.max(axis=1) < 2).any():
+    if method == "morisita" and (lone := storage.maxima(table.values, axis=1) < 2).any():
         raise DataError(
             f"Morisita's index is undefined at {named('site', rows[lone])}, where no species has "
             "two individuals. Use 'horn'."
@@ -242,6 +277,8 @@ def vegdist(
     binary: bool | None = None,
     pseudocount: float = 0,
     k: int = 1,
+    workers: Workers = None,
+    progress: bool = True,
 ) -> Distances:
     """Compute the dissimilarity of each pair of sites.
 
@@ -259,6 +296,8 @@ def vegdist(
         Added before the logarithms of `"aitchison"`.
     k
         For `"estabrook"`: by how many steps two states may differ and still be partly alike.
+    workers, progress
+        As in `Ordination.anova`.
 
     Examples
     --------
@@ -272,5 +311,7 @@ def vegdist(
     table = coerce(y, "Y")
     rows = Sites.of(table, "Y").labels
     checks.complete(table.variable, "Y", rows)
-    square = Measure(method, binary, pseudocount, k).over(table.variable, rows).square()
+    square = (
+        Measure(method, binary, pseudocount, k).over(table.variable, rows).square(workers, progress)
+    )
     return Distances(square.values, table.rows, square.method)

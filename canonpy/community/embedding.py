@@ -48,7 +48,7 @@ def embed(
 ) -> tuple[Response, Embedding]:
     """Prepare distances. `mean_squares` allows vegan's division by n - 1."""
     n = len(distances)
-    reserve(n, n, "An analysis of distances", copies=16 if add == "cailliez" else 5)
+    reserve(n, n, "An analysis of distances", copies=16 if add == "cailliez" else 3)
     d = np.sqrt(distances) if sqrt else distances
     divisor = n - 1.0 if mean_squares and d.max() > LARGE else 1.0
     constant = _constant(d, add)
@@ -56,7 +56,9 @@ def embed(
         d = _corrected(d, add, constant)
         np.fill_diagonal(d, 0)
     response = gower(d, divisor)
-    embedding = Embedding(sqrt, add, constant, divisor, (d**2).mean(axis=0) / (-2 * divisor))
+    embedding = Embedding(
+        sqrt, add, constant, divisor, np.einsum("ij,ij->i", d, d) / (-2 * n * divisor)
+    )
     if not real_only:
         return response, embedding
     axes = response.space.axes(n)

@@ -1,131 +1,144 @@
 """The formulas of the dissimilarities: each takes rows (n, p) and (m, p), and gives (n, m)."""
 
-from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from canonpy.arrays import Matrix, Vector
-
-
-def _pairs(a: Matrix, b: Matrix, metric: str) -> Matrix:
-    from scipy.spatial.distance import cdist, pdist, squareform
-
-    return np.asarray(squareform(pdist(a, metric)) if a is b else cdist(a, b, metric))
-
-
-def _summed(term: Callable[[Vector, Matrix], Matrix], a: Matrix, b: Matrix) -> Matrix:
-    """The sum over species of a term that no matrix product gives."""
-    return np.array([term(row, b).sum(axis=1) for row in a])
-
-
-def euclidean(a: Matrix, b: Matrix) -> Matrix:
-    return _pairs(a, b, "euclidean")
+from canonpy.arrays import Matrix
+from canonpy.community.pair_sums import (
+    differences,
+    plainly,
+    products,
+    squares,
+    summed,
+    totals,
+    where,
+)
+from canonpy.tables.storage import Stored
 
 
-def manhattan(a: Matrix, b: Matrix) -> Matrix:
-    return _pairs(a, b, "cityblock")
+def euclidean(a: Stored, b: Stored) -> Matrix:
+    return np.sqrt(squares(a, b))
 
 
-def bray(a: Matrix, b: Matrix) -> Matrix:
-    return np.asarray(manhattan(a, b) / np.add.outer(a.sum(axis=1), b.sum(axis=1)))
+def manhattan(a: Stored, b: Stored) -> Matrix:
+    return differences(a, b)
 
 
-def jaccard(a: Matrix, b: Matrix) -> Matrix:
+def bray(a: Stored, b: Stored) -> Matrix:
+    return np.asarray(differences(a, b) / np.add.outer(totals(a), totals(b)))
+
+
+def jaccard(a: Stored, b: Stored) -> Matrix:
     difference = bray(a, b)
     return np.asarray(2 * difference / (1 + difference))
 
 
-def kulczynski(a: Matrix, b: Matrix) -> Matrix:
-    first, second = a.sum(axis=1), b.sum(axis=1)
+def kulczynski(a: Stored, b: Stored) -> Matrix:
+    first, second = totals(a), totals(b)
     shared = (np.add.outer(first, second) - manhattan(a, b)) / 2
     return np.asarray(1 - shared * np.add.outer(1 / first, 1 / second) / 2)
 
 
-def _either(a: Matrix, b: Matrix) -> Matrix:
+def _either(a: Stored, b: Stored) -> Matrix:
     """How many species are at one site or both."""
-    return np.asarray(a.shape[1] - (a == 0).astype(float) @ (b == 0).T.astype(float))
+    a, b = where(a, _present), where(b, _present)
+    return np.asarray(np.add.outer(totals(a), totals(b)) - products(a, b))
 
 
-def canberra(a: Matrix, b: Matrix) -> Matrix:
-    return np.asarray(_pairs(a, b, "canberra") / _either(a, b))
+def _present(cells: Matrix) -> Matrix:
+    return cells > 0
 
 
-def mean_difference(a: Matrix, b: Matrix) -> Matrix:
+def _ratios(x: Any, y: Matrix) -> Matrix:
+    return np.asarray(np.abs(y - x) / np.where(x + y > 0, x + y, 1))
+
+
+def canberra(a: Stored, b: Stored) -> Matrix:
+    sums = summed(_ratios, a, b) if sparse.issparse(b) else plainly(a, b, "canberra")
+    return np.asarray(sums / _either(a, b))
+
+
+def mean_difference(a: Stored, b: Stored) -> Matrix:
     """Over the species that are at either site."""
     return np.asarray(manhattan(a, b) / _either(a, b))
 
 
-def clark(a: Matrix, b: Matrix) -> Matrix:
-    sums = _summed(lambda x, y: ((y - x) / np.where(x + y > 0, x + y, 1)) ** 2, a, b)
+def clark(a: Stored, b: Stored) -> Matrix:
+    sums = summed(lambda x, y: _ratios(x, y) ** 2, a, b)
     return np.asarray(np.sqrt(sums / _either(a, b)))
 
 
-def horn(a: Matrix, b: Matrix) -> Matrix:
-    return np.asarray(euclidean(a, b) ** 2 / np.add.outer((a**2).sum(axis=1), (b**2).sum(axis=1)))
+def horn(a: Stored, b: Stored) -> Matrix:
+    return np.asarray(squares(a, b) / np.add.outer(totals(a, 2), totals(b, 2)))
 
 
-def geodesic(a: Matrix, b: Matrix) -> Matrix:
+def geodesic(a: Stored, b: Stored) -> Matrix:
     """The arc between rows of unit length."""
     return np.asarray(2 * np.arcsin(np.minimum(euclidean(a, b) / 2, 1)))
 
 
-def morisita(a: Matrix, b: Matrix) -> Matrix:
-    n, m = a.sum(axis=1), b.sum(axis=1)
-    simpson = ((y * (y - 1)).sum(axis=1) / (t * (t - 1)) for y, t in ((a, n), (b, m)))
-    return np.asarray(1 - 2 * (a @ b.T) / np.outer(n, m) / np.add.outer(*simpson))
+def morisita(a: Stored, b: Stored) -> Matrix:
+    n, m = totals(a), totals(b)
+    simpson = ((totals(y, 2) - t) / (t * (t - 1)) for y, t in ((a, n), (b, m)))
+    return np.asarray(1 - 2 * products(a, b) / np.outer(n, m) / np.add.outer(*simpson))
 
 
-def raup(a: Matrix, b: Matrix) -> Matrix:
+def raup(a: Stored, b: Stored) -> Matrix:
     """The chance that as many species would be shared by random lists (Raup & Crick 1979)."""
     from scipy.stats import hypergeom
 
-    shared, p = a @ b.T, a.shape[1]
-    keys = (shared * (p + 1) + a.sum(axis=1)[:, None]) * (p + 1) + b.sum(axis=1)
+    shared, p = products(a, b), a.shape[1]
+    keys = (shared * (p + 1) + totals(a)[:, None]) * (p + 1) + totals(b)
     distinct, where = np.unique(keys.astype(np.int64), return_inverse=True)
     both, first, second = np.unravel_index(distinct, (p + 1,) * 3)
     return np.asarray(hypergeom.sf(both - 1, p, first, second)[where].reshape(keys.shape))
 
 
-def chao(a: Matrix, b: Matrix) -> Matrix:
+def chao(a: Stored, b: Stored) -> Matrix:
     """Jaccard's index of abundances, allowing for unseen shared species (Chao et al. 2005)."""
 
-    def shared(x: Matrix, y: Matrix) -> Matrix:
+    def shared(x: Stored, y: Stored) -> Matrix:
         """The share of the individuals of x that belong to species of y."""
-        here, once, twice = ((1.0 * mask) for mask in (x > 0, y == 1, y == 2))
-        unseen = (here @ once.T) / (2 * np.maximum(here @ twice.T, 1)) * (1 - 1 / y.sum(axis=1))
-        found = x @ (1.0 * (y > 0)).T + unseen * (x @ once.T)
-        return np.asarray(np.minimum(found / x.sum(axis=1)[:, None], 1))
+        here, there = where(x, _present), where(y, _present)
+        once, twice = (where(y, partial(np.equal, k)) for k in (1, 2))
+        unseen = products(here, once) / (2 * np.maximum(products(here, twice), 1))
+        found = products(x, there) + unseen * (1 - 1 / totals(y)) * products(x, once)
+        return np.asarray(np.minimum(found / totals(x)[:, None], 1))
 
     u, v = shared(a, b), shared(b, a).T
     return np.asarray(1 - u * v / np.where(u > 0, u + v - u * v, 1))
 
 
-def binomial(a: Matrix, b: Matrix) -> Matrix:
+def binomial(a: Stored, b: Stored) -> Matrix:
     """The deviance from equal shares, species by species (Anderson & Millar 2004)."""
     from scipy.special import xlogy
 
-    def term(x: Vector, y: Matrix) -> Matrix:
+    def term(x: Any, y: Matrix) -> Matrix:
         share = np.divide(x, x + y, out=np.full(y.shape, 0.5), where=x + y > 0)
         return np.asarray(xlogy(share, 2 * share) + xlogy(1 - share, 2 - 2 * share))
 
-    return _summed(term, a, b)
+    return summed(term, a, b)
 
 
-def cao(a: Matrix, b: Matrix) -> Matrix:
+def cao(a: Stored, b: Stored) -> Matrix:
     """Cao et al. (1997), in natural logarithms; a zero counts as 0.1."""
 
-    def term(x: Vector, y: Matrix) -> Matrix:
+    def term(x: Any, y: Matrix) -> Matrix:
         x, y = np.maximum(x, 0.1), np.maximum(y, 0.1)
-        return np.asarray(np.log((x + y) / 2) - (x * np.log(y) + y * np.log(x)) / (x + y))
+        values = np.log((x + y) / 2) - (x * np.log(y) + y * np.log(x)) / (x + y)
+        return np.where(x == y, 0, values)
 
-    return np.asarray(_summed(term, a, b) / _either(a, b))
+    return np.asarray(summed(term, a, b) / _either(a, b))
 
 
-def estabrook(k: int, a: Matrix, b: Matrix) -> Matrix:
+def estabrook(k: int, a: Stored, b: Stored) -> Matrix:
     """States up to `k` steps apart are partly alike (Estabrook & Rogers 1966)."""
 
-    def alike(x: Vector, y: Matrix) -> Matrix:
+    def alike(x: Any, y: Matrix) -> Matrix:
         steps = np.abs(y - x)
         return np.asarray(2 * np.maximum(k + 1 - steps, 0) / (2 * k + 2 + steps * k))
 
-    return np.asarray(1 - _summed(alike, a, b) / a.shape[1])
+    return np.asarray(1 - summed(alike, a, b) / a.shape[1])

@@ -16,7 +16,7 @@ from canonpy.options import check_choice, check_range, checked
 from canonpy.tables import checks, storage
 from canonpy.tables.other_libraries import sparse_frame
 from canonpy.tables.sites import lone_table
-from canonpy.tables.storage import Stored
+from canonpy.tables.storage import Stored, Streamed
 from canonpy.tables.variables import Numbers
 
 Standardization = Literal[
@@ -155,16 +155,18 @@ def _clr(job: _Job) -> Matrix:
     return np.asarray(logs - job.spread_out(mean))
 
 
-def _rclr(job: _Job) -> Matrix:
+def _rclr(job: _Job) -> Stored:
     """Martino et al. (2019): log ratios among the positive values. Zeros stay zero."""
-    y = job.table.matrix
-    logs, counts = np.log(np.where(y == 0, 1, y)), np.maximum(np.sum(y > 0, axis=job.axis), 1)
+    present = storage.map_cells(job.table.values, _present)
+    logs = storage.map_cells(job.table.values, lambda y: np.log(np.where(y == 0, 1, y)))
+    logs, present = (storage.dense(v) if isinstance(v, Streamed) else v for v in (logs, present))
+    known, counts = (
+        storage.sums(storage.map_cells(v, np.nan_to_num), job.axis) for v in (logs, present)
+    )
     if job.axis == ROWS:
-        checks.occupied(
-            y.sum(axis=1), job.batch.rows, "'rclr'", job.batch.among & ~job.table.missing
-        )
-    mean = job.measure("mean", lambda axis: np.nansum(logs, axis=axis) / counts)
-    return np.where(y == 0, 0, logs - job.spread_out(mean))
+        checks.occupied(counts, job.batch.rows, "'rclr'", job.batch.among & ~job.table.missing)
+    mean = job.measure("mean", lambda _: known / np.maximum(counts, 1))
+    return logs - storage.multiply(present, mean, job.axis)
 
 
 # name: (function, default margin, whether it is for abundances only)

@@ -10,15 +10,14 @@ import pandas as pd
 from canonpy.arrays import Matrix, Vector
 from canonpy.detrended import detrending, rescaling
 from canonpy.detrended.detrending import Filter
+from canonpy.detrended.leading_axis import DISCONNECTED, LARGE, TableAxes
 from canonpy.engine.basis import design_basis
-from canonpy.engine.response import chi_square
-from canonpy.errors import DataError, warn
 from canonpy.model.abundances import Abundances, profiles
 from canonpy.model.signs import signs
 from canonpy.options import check_range
+from canonpy.tables import storage
 
 AXES = 4
-DISCONNECTED = 1 - 1e-10
 Detrending = Literal["segments", "polynomials"]
 
 
@@ -85,28 +84,19 @@ class Recipe:
     ) -> Iterator[Gradient]:
         """The axes that the constraints `x` give after the conditions `w`, then residual ones."""
         weights, shares = table.site_weights, profiles(table.values)
-        ca = chi_square(table.values, table.values.sum(axis=1)).space.axes(len(rows))
-        if not len(ca.values):
-            raise DataError(
-                "the sites all have the same profile, so there is no gradient to scale."
-            )
-        if ca.values[0] > DISCONNECTED:
-            warn(
-                "the sites fall into groups with no species in common. An axis with an eigenvalue "
-                "of 1 only parts them, and its length means nothing. Analyse each group alone."
-            )
-        assert ca.loadings is not None
+        shares = storage.as_sparse(shares) if min(shares.shape) > LARGE else shares
+        table_axes = TableAxes.of(table, shares)
         earlier: list[Vector] = []
         adjust = detrending.without(design_basis(w, weights).vectors)
         for constrained, most in ((True, x.shape[1]), (False, AXES)):
-            while len(earlier) < min(AXES, len(ca.values), most):
+            while len(earlier) < min(AXES, table_axes.count, most):
                 regress, detrend = self._steps(
                     earlier, weights, *((x, w) if constrained else (None, np.hstack([w, x])))
                 )
-                value, vector = _leading(ca.coordinates, regress, detrend)
+                value, vector = table_axes.leading(regress, detrend)
                 if not value > 1e-10:
                     break
-                species = ca.loadings @ vector / np.sqrt(table.species_weights)
+                species = vector / np.sqrt(table.species_weights)
                 species = species * signs((shares @ species)[:, None], rows, species[:, None].copy)
                 if self.rescale and value < DISCONNECTED:
                     species = rescaling.rescaled(shares, species, self.rescale)
@@ -117,14 +107,6 @@ class Recipe:
                 earlier.append(_fit(regress, shares @ species, weights))
                 sites = _fit(adjust, shares @ species, weights) if w.size else shares @ species
                 yield Gradient(value, species, earlier[-1], sites, constrained)
-
-
-def _leading(coordinates: Matrix, regress: Filter, detrend: Filter) -> tuple[float, Vector]:
-    trial = detrend(regress(coordinates))
-    value, vector = detrending.leading_axis(coordinates.T @ trial)
-    if np.isnan(value):  # the iteration would circle; a second regression makes it symmetric
-        return detrending.leading_axis(coordinates.T @ regress(trial))
-    return value, vector
 
 
 def _fit(regress: Filter, sites: Vector, weights: Vector) -> Vector:

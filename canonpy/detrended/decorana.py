@@ -29,7 +29,7 @@ from canonpy.options import checked
 def _analyse(fit: Fit, recipe: Recipe) -> Detrended:
     table, sites = Abundances.of_prepared(fit.prepared, observed(fit)), fit.sites
     multipliers = recipe.multipliers(table.values)
-    table = replace(table, values=table.values * multipliers)
+    table = replace(table, values=table.values * multipliers) if recipe.downweight else table
     x = fit.design.x.values[:, fit.solution.constraints.kept]
     gradients = list(recipe.gradients(table, x, fit.design.w.values, sites.labels))
     rank = sum(gradient.constrained for gradient in gradients)

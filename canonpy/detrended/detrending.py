@@ -50,15 +50,3 @@ def polynomials(axes: Sequence[Vector], degree: int, n: int) -> Matrix:
 
 def without(basis: Matrix) -> Filter:
     return lambda scores: scores - basis @ (basis.T @ scores)
-
-
-def leading_axis(operator: Matrix) -> tuple[float, Vector]:
-    """The largest eigenvalue and its vector; NaN if it isn't real.
-
-    A direct solution meets any tolerance, so the result doesn't depend on the order of the data
-    as that of the original iteration did (Oksanen & Minchin 1997).
-    """
-    symmetric = np.allclose(operator, operator.T, rtol=0, atol=1e-12)
-    values, vectors = np.linalg.eigh(operator) if symmetric else np.linalg.eig(operator)
-    k = values.real.argmax()
-    return float(values[k].real) if abs(values[k].imag) < 1e-10 else np.nan, vectors[:, k].real

@@ -7,6 +7,7 @@ variance is small and shrunk where it is large, so that it is 1 everywhere.
 import numpy as np
 
 from canonpy.arrays import Matrix, Vector
+from canonpy.community.pair_sums import totals
 from canonpy.detrended.detrending import segments_of
 
 MEASURING_SEGMENTS = 20
@@ -41,7 +42,9 @@ def rescaled(shares: Matrix, species: Vector, cycles: int) -> Vector:
 
 
 def _variances(shares: Matrix, species: Vector, sites: Vector) -> Vector:
-    return np.asarray((shares * (species - sites[:, None]) ** 2).sum(axis=1))
+    species, sites = species - sites.mean(), sites - sites.mean()
+    found = shares @ species**2 - 2 * sites * (shares @ species) + sites**2
+    return np.where(found > 1e-13 * sites**2, found, 0)
 
 
 def _in_units(shares: Matrix, species: Vector) -> Vector:
@@ -55,7 +58,7 @@ def _in_units(shares: Matrix, species: Vector) -> Vector:
 def _local_variance(shares: Matrix, species: Vector, count: int) -> Vector:
     """In each segment: the sites' variances over their degrees of freedom, both smoothed."""
     segments = segments_of(sites := shares @ species, count)
-    freedom = np.maximum(1 - (shares**2).sum(axis=1), 1e-4)
+    freedom = np.maximum(1 - totals(shares, 2), 1e-4)
     squares, df = (
         _smoothed(np.bincount(segments, v, count))
         for v in (_variances(shares, species, sites), freedom)

@@ -24,8 +24,8 @@ from canonpy.inference.association import cross_test, trace
 from canonpy.model.fit import axis_names
 from canonpy.model.methods import DbRda, Prepared
 from canonpy.options import check_range, checked
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
-from canonpy.permutation.workers import Workers
 from canonpy.tables import checks
 from canonpy.tables.sites import title_of
 

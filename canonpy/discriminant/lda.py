@@ -23,8 +23,8 @@ from canonpy.formula.table_arguments import specify_any
 from canonpy.inference.anova_result import Anova, single_test
 from canonpy.inference.association import cross_test, trace, wilks_tests
 from canonpy.options import check_range, checked
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
-from canonpy.permutation.workers import Workers
 from canonpy.selection.ordistep import Direction
 from canonpy.selection.steps import Steps
 from canonpy.tables.variables import Factor, Numbers

@@ -65,7 +65,7 @@ def cells(grid: Grid, *, cut: bool) -> Cells:
 
 
 def _is_probability(heading: object) -> bool:
-    return str(heading).startswith("Pr(")
+    return str(heading).partition("(")[0] == "Pr"
 
 
 def _format(values: pd.Series) -> list[str]:

@@ -109,9 +109,14 @@ def chi_square(values: Stored, totals: Vector) -> Response:
 
 def gower(distances: Matrix, divisor: float = 1.0) -> Response:
     """The response of PCoA and db-RDA: Gower's (1966) centred matrix."""
-    return Response(
-        Gram(double_centred(distances**2 / (-2 * divisor))), uniform(len(distances)), divisor
-    )
+    products = np.square(distances)  # the one copy that is made, since it may be very large
+    means = products.mean(axis=0)
+    means -= means.mean() / 2
+    for start in range(0, len(products), 64):
+        rows = slice(start, start + 64)
+        products[rows] -= means[rows, None] + means
+        products[rows] /= -2 * divisor
+    return Response(Gram(products), uniform(len(distances)), divisor)
 
 
 def double_centred(square: Matrix) -> Matrix:
@@ -136,7 +141,8 @@ def _prepare(
     if isinstance(values, Streamed):
         reserve(len(weights), len(weights), "The cross-product of this table")
         gram, columns = values.scan(partial(_cross_product, standardize))
-        space, species = Gram(gram), _StreamedSpecies(values, standardize, columns[:, 2])
+        margins = Margins(columns[:, 0], columns[:, 1], factors, totals)
+        space, species = Gram(gram), _StreamedSpecies(values, standardize, columns[:, 2], margins)
     elif sparse.issparse(values):
         space, columns = _standardize_sparse(values, weights, factors, spread)
         species = space
@@ -196,7 +202,14 @@ class _StreamedSpecies:
     values: Streamed
     standardize: Standardize
     column_inertia: Vector
+    margins: Margins
 
     def transposed_times(self, block: Matrix) -> Matrix:
-        standardize = self.standardize
-        return np.asarray(self.values.scan(lambda y, _: (0, standardize(y)[0].T @ block))[1])
+        if self.values.loci is None or self.values.steps:
+            standardize = self.standardize
+            return np.asarray(self.values.scan(lambda y, _: (0, standardize(y)[0].T @ block))[1])
+        # Genotypes are so near zero that they can be centred afterwards, with no digits lost
+        margins, weighted = self.margins, block * self.margins.row_factors[:, None]
+        raw = self.values.scan(lambda y, _: (0, y.T @ weighted))[1]
+        raw -= np.outer(margins.centre, weighted.sum(axis=0))
+        return np.asarray(raw * (margins.reciprocal * (self.column_inertia > 0))[:, None])

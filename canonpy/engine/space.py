@@ -16,6 +16,8 @@ TABLE_NOISE = 1e-22
 """Share of the total inertia below which an eigenvalue from a table's SVD is zero."""
 GRAM_NOISE = 1e-12
 """The same for an eigenvalue of G, which has half the digits."""
+FEW_OF = 100
+"""Axes are sought one by one if there are this many sites for each."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,17 @@ class Space(ABC):
     def scaled(self, factors: Vector) -> "Space":
         """Each row times its factor, not centred again."""
 
+    def _leading_axes(self, count: int) -> Axes:
+        """By Lanczos' method, to full precision. A spare one is sought, in case two are equal."""
+        from scipy.sparse.linalg import LinearOperator, eigsh
+
+        n, shift = self.shape[0], self.scale / self.shape[0] or 1  # no eigenvalue is then zero
+        gram = LinearOperator((n, n), lambda v: self.gram_times(v) + shift * v, dtype=float)
+        start = np.random.default_rng(0).random(n)
+        vectors = eigsh(gram, count + 1, which="LA", v0=start, tol=1e-13)[1][:, :0:-1]
+        values = self.explained(vectors)
+        return Axes(values, vectors, vectors).first(int((values > self.noise).sum()))
+
     def imaginary(self) -> Matrix:
         """The coordinates (n, k) of the sites on the axes with negative eigenvalues."""
         return np.empty((self.shape[0], 0))
@@ -172,6 +185,8 @@ class Gram(Space):
         return Axes(inner.values, basis @ inner.vectors, averages, negative=inner.negative)
 
     def axes(self, count: int) -> Axes:
+        if (count + 2) * FEW_OF < len(self.matrix):
+            return self._leading_axes(count)
         values, vectors = np.linalg.eigh(self.matrix)
         values, vectors = values[::-1], vectors[:, ::-1]
         zero = self.noise

@@ -88,15 +88,6 @@ class Sparse(Factored):
         vectors = self.times(species.vectors / np.sqrt(species.values))
         return Axes(species.values, vectors, vectors, species.vectors)
 
-    def _leading_axes(self, count: int) -> Axes:
-        from scipy.sparse.linalg import LinearOperator, eigsh
-
-        n = self.shape[0]
-        gram = LinearOperator((n, n), self.gram_times, dtype=float)
-        values, vectors = eigsh(gram, count, which="LA", v0=np.random.default_rng(0).random(n))
-        values, vectors = values[::-1], vectors[:, ::-1]
-        return Axes(values, vectors, vectors).first(int((values > self.noise).sum()))
-
     def eigenvalues(self) -> Vector:
         shorter = self if self.shape[0] <= self.shape[1] else self._transposed
         values = shorter._gram.eigenvalues()

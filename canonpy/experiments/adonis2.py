@@ -18,8 +18,8 @@ from canonpy.model.fit import Fit
 from canonpy.model.methods import DbRda
 from canonpy.model.regression import warn_of_aliases
 from canonpy.options import checked
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
-from canonpy.permutation.workers import Workers
 
 
 @checked
@@ -71,7 +71,12 @@ def adonis2(
     spec = specify(two_sided(formula), data, Settings(subset, na_action, context=context))
     spec = spec.with_groups(groups_in(permutations, strata))
     resolved = plan(spec.sites, permutations, seed, strata, workers, progress, as_in_r=not robust)
-    fit = Fit.of(DbRda(Measure(method, binary, pseudocount), sqrt_dist, add, False, "bray"), spec)
+    fit = Fit.of(
+        DbRda(
+            Measure(method, binary, pseudocount), sqrt_dist, add, False, "bray", workers, progress
+        ),
+        spec,
+    )
     warn_of_aliases(fit)
     result = anova(
         Procedure.of(fit, resolved, None, partial, robust), by, call="adonis2(robust=True)"

@@ -19,8 +19,8 @@ from canonpy.inference.cautions import of_frozen
 from canonpy.inference.pseudo_f import Tester, warn_if_frozen
 from canonpy.inference.row import row_of, subset_tester
 from canonpy.model.scores import Choices
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Plan, Seed, plan
-from canonpy.permutation.workers import Workers
 from canonpy.tables.distances import Distances
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Factor

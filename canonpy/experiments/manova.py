@@ -26,8 +26,8 @@ from canonpy.inference.row import Row, nulls, procedures, reasons
 from canonpy.model.fit import Fit
 from canonpy.model.methods import MethodName, method_named
 from canonpy.options import checked
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Plan, Seed, groups_in, plan
-from canonpy.permutation.workers import Workers
 from canonpy.tables.variables import Square
 
 

@@ -33,9 +33,9 @@ from canonpy.model.scores import chosen_axes
 from canonpy.options import axis_positions, check_range
 from canonpy.ordination.ordination import Ordination
 from canonpy.ordination.rda_cca import fitted
+from canonpy.parallel import Workers
 from canonpy.permutation.how import PermutationDesign, how
 from canonpy.permutation.plan import Permutations, Plan, Seed, plan
-from canonpy.permutation.workers import Workers
 from canonpy.tables.coerce import Input
 from canonpy.tables.sites import Sites, title_of
 from canonpy.tables.variables import Factor, Numbers, crossed

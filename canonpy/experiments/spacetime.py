@@ -17,8 +17,8 @@ from canonpy.inference.pseudo_f import Tester
 from canonpy.inference.row import cautions_of, nulls, reasons
 from canonpy.model.methods import DbRda, Rda
 from canonpy.options import check_known, checked
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
-from canonpy.permutation.workers import Workers
 from canonpy.spatial.mem import dbmem
 from canonpy.tables import checks
 from canonpy.tables.coerce import as_frame

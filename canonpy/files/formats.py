@@ -31,7 +31,7 @@ _NOT_READ = {
     rb"\x89PNG|\xff\xd8\xff": ("picture", _AS_CSV),
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype html|html|table)": ("HTML", "Use pandas.read_html()."),
     rb"(\xef\xbb\xbf)?<\?xml": ("XML", _AS_CSV),
-    rb"##fileformat=VCF": ("VCF", "Give a table of genotypes, coded 0, 1 and 2."),
+    rb"##fileformat=VCF": ("VCF", "Use read_genotypes()."),
     rb">[^\n]+\n[ACGTUNacgtun-]{20}": ("FASTA", "Give a table of counts."),
     rb"@[^\n]+\n[ACGTN]+\r?\n\+": ("FASTQ", "Give a table of counts."),
 }

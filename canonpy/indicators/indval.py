@@ -20,9 +20,9 @@ from canonpy.inference.adjusted_p import adjusted_p
 from canonpy.inference.cautions import of_frozen
 from canonpy.inference.pseudo_f import warn_if_frozen
 from canonpy.options import check_range, checked
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, groups_in, p_values, plan
 from canonpy.permutation.r_seed import RSeed
-from canonpy.permutation.workers import Workers
 from canonpy.tables import checks, storage
 from canonpy.tables.sites import grouping, title_of
 

@@ -1,6 +1,7 @@
 """A table of abundances, checked as for CCA, for the methods that work by weighted averages."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -30,11 +31,11 @@ class Abundances:
         present = prepared.present
         return cls(y[:, present], prepared.columns[present], prepared.columns, prepared.notes)
 
-    @property
+    @cached_property
     def site_weights(self) -> Vector:
         return np.asarray(self.values.sum(axis=1) / self.values.sum())
 
-    @property
+    @cached_property
     def species_weights(self) -> Vector:
         return np.asarray(self.values.sum(axis=0) / self.values.sum())
 

@@ -16,7 +16,7 @@ from canonpy.engine.space import Axes
 from canonpy.errors import OptionError, counted, warn
 from canonpy.formula.design import Design
 from canonpy.formula.specification import Specification
-from canonpy.model.methods import Method, Prepared
+from canonpy.model.methods import DbRda, Method, Prepared
 from canonpy.model.signs import signs
 from canonpy.tables import checks
 from canonpy.tables.coerce import Input, coerce
@@ -49,9 +49,10 @@ class Fit:
     @classmethod
     def of(cls, method: Method, spec: Specification) -> "Fit":
         assert spec.response is not None
-        return cls._solved(
-            method, spec, method.prepare(spec.response, spec.response_name, spec.sites.labels)
-        )
+        prepared = method.prepare(spec.response, spec.response_name, spec.sites.labels)
+        # An executor may be shut down later, and can't be pickled
+        kept = replace(method, workers=None) if isinstance(method, DbRda) else method
+        return cls._solved(kept, spec, prepared)
 
     @classmethod
     def _solved(cls, method: Method, spec: Specification, prepared: Prepared) -> "Fit":

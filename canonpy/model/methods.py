@@ -12,7 +12,9 @@ from canonpy.community.embedding import Correction, Embedding, embed
 from canonpy.engine.response import Response, centred, chi_square, uniform
 from canonpy.engine.shared_model import Permuted
 from canonpy.errors import DataError, OptionError, counted, listed, warn
+from canonpy.parallel import Workers
 from canonpy.tables import checks, storage
+from canonpy.tables.storage import Streamed
 from canonpy.tables.variables import Numbers, Square, Variable
 
 MethodName = Literal["rda", "cca", "dbrda"]
@@ -70,8 +72,18 @@ class Rda(Method):
             response, columns = centred(table.values, scale=self.scale), table.names(name)
             _check_size(response, name)
         assert response.margins is not None
-        checks.varying(response.margins.spread == 0, columns, "scale=True")
-        return Prepared(response, "correlations" if self.scale else "variance", "Variance", columns)
+        inertia, constant = (
+            "correlations" if self.scale else "variance",
+            response.margins.spread == 0,
+        )
+        if not isinstance(table.values, Streamed) or table.values.loci is None:
+            checks.varying(constant, columns, "scale=True")
+            return Prepared(response, inertia, "Variance", columns)
+        prepared = Prepared(response, inertia, "Variance", columns, notes=table.values.notes)
+        if not constant.any():
+            return prepared
+        note = f"{counted(int(constant.sum()), 'locus', 'loci')} without variation left out."
+        return replace(prepared, present=np.flatnonzero(~constant), notes=(*prepared.notes, note))
 
 
 @dataclass(frozen=True)
@@ -119,13 +131,17 @@ class DbRda(Method):
     add: Correction = None
     mean_squares: bool = True
     default: Dissimilarity = "euclidean"  # the measure that the user need not have asked for
+    workers: Workers = None
+    progress: bool = True
 
     def distances(
         self, variable: Variable, name: str, rows: pd.Index
     ) -> tuple[Ruler | None, Square]:
         if not isinstance(variable, Square):
             not_a_distance_matrix(variable, name)
-            return (ruler := self.measure.over(variable, rows, name)), ruler.square()
+            return (ruler := self.measure.over(variable, rows, name)), ruler.square(
+                self.workers, self.progress
+            )
         if self.measure != Measure(self.default) and self.measure.name != variable.method:
             raise OptionError(
                 f"{name} holds distances already, so the '{self.measure.method}' distance "

@@ -22,8 +22,8 @@ from canonpy.model.signs import signs
 from canonpy.nmds.metamds_result import Nmds
 from canonpy.nmds.stress import FINE, ROUGH, Configuration, Stress, same_shape
 from canonpy.options import check_range, checked
+from canonpy.parallel import Workers, check_workers, each
 from canonpy.permutation.plan import Seed, fix_seed
-from canonpy.permutation.workers import Workers, check_workers, each
 from canonpy.tables import checks
 from canonpy.tables.variables import Numbers
 
@@ -90,7 +90,15 @@ def metamds(
     if spec.design.terms.nodes:
         raise OptionError("NMDS has no constraints or conditions; see envfit() and dbrda().")
     assert spec.response is not None
-    sites, method = spec.sites, DbRda(Measure(distance, binary, pseudocount), default="bray")
+    sites, method = (
+        spec.sites,
+        DbRda(
+            Measure(distance, binary, pseudocount),
+            default="bray",
+            workers=workers,
+            progress=progress,
+        ),
+    )
     square = method.distances(spec.response, spec.response_name, sites.labels)[1]
     check_range("k", k, 1, len(sites) - 2)
     if not np.ptp(d := squareform(square.values, checks=False)) > 1e-12 * d.max():
@@ -99,7 +107,7 @@ def metamds(
     axes = gower(square.values).space.axes(k).first(k).coordinates
     starts = _starts(axes, k, tries, generator(fixed))
     search = partial(each, workers=workers, since=since, unit="starts", cost=20_000 * len(d))
-    found = search(partial(_minimized, d, ROUGH), starts)
+    found = list(search(partial(_minimized, d, ROUGH), starts))
     near = [i for i, one in enumerate(found) if one.stress < min(f.stress for f in found) + NEAR]
     for i, one in zip(
         near, search(partial(_minimized, d, FINE), [found[i].points for i in near]), strict=True

@@ -9,8 +9,8 @@ from canonpy.inference.nested import compare
 from canonpy.inference.procedure import Procedure
 from canonpy.options import checked
 from canonpy.ordination.ordination import Ordination
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
-from canonpy.permutation.workers import Workers
 
 
 @checked

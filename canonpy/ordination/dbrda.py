@@ -12,6 +12,7 @@ from canonpy.model.methods import Capscale, DbRda
 from canonpy.options import checked
 from canonpy.ordination.ordination import Ordination
 from canonpy.ordination.rda_cca import fitted, unconstrained
+from canonpy.parallel import Workers
 
 
 @checked
@@ -31,6 +32,8 @@ def dbrda(
     na_action: NaAction = "fail",
     contrasts: Contrasts = None,
     context: Context = None,
+    workers: Workers = None,
+    progress: bool = True,
 ) -> Ordination:
     """Fit a distance-based redundancy analysis, keeping any negative eigenvalues.
 
@@ -49,6 +52,8 @@ def dbrda(
         A table that gives species scores to a model of ready-made distances, such as UniFrac.
     x, w, data, subset, na_action, contrasts, context
         As in `rda`.
+    workers, progress
+        For the distances, as in `Ordination.anova`.
 
     Examples
     --------
@@ -61,7 +66,17 @@ def dbrda(
     McArdle & Anderson (2001), Ecology 82, 290-297.
     """
     spec = specify_any(y, x, w, data, Settings(subset, na_action, contrasts, context))
-    return fitted(DbRda(Measure(distance, binary, pseudocount), sqrt_dist, add), spec, species)
+    return fitted(
+        DbRda(
+            Measure(distance, binary, pseudocount),
+            sqrt_dist,
+            add,
+            workers=workers,
+            progress=progress,
+        ),
+        spec,
+        species,
+    )
 
 
 @checked
@@ -81,6 +96,8 @@ def capscale(
     na_action: NaAction = "fail",
     contrasts: Contrasts = None,
     context: Context = None,
+    workers: Workers = None,
+    progress: bool = True,
 ) -> Ordination:
     """Fit an RDA of the principal coordinates that have positive eigenvalues.
 
@@ -96,7 +113,17 @@ def capscale(
     Legendre & Anderson (1999), Ecological Monographs 69, 1-24.
     """
     spec = specify_any(y, x, w, data, Settings(subset, na_action, contrasts, context))
-    return fitted(Capscale(Measure(distance, binary, pseudocount), sqrt_dist, add), spec, species)
+    return fitted(
+        Capscale(
+            Measure(distance, binary, pseudocount),
+            sqrt_dist,
+            add,
+            workers=workers,
+            progress=progress,
+        ),
+        spec,
+        species,
+    )
 
 
 @checked
@@ -114,6 +141,8 @@ def pco(
     subset: TableLike = None,
     na_action: NaAction = "fail",
     context: Context = None,
+    workers: Workers = None,
+    progress: bool = True,
 ) -> Ordination:
     """Fit a principal coordinate analysis of a `Distances`, or of a table and a `distance`.
 
@@ -130,5 +159,13 @@ def pco(
     """
     spec = specify_any(d, None, w, data, Settings(subset, na_action, context=context))
     return unconstrained(
-        DbRda(Measure(distance, binary, pseudocount), sqrt_dist, add), spec, species
+        DbRda(
+            Measure(distance, binary, pseudocount),
+            sqrt_dist,
+            add,
+            workers=workers,
+            progress=progress,
+        ),
+        spec,
+        species,
     )

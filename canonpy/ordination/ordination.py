@@ -41,9 +41,10 @@ from canonpy.model.rsquare import RSquared
 from canonpy.model.scaling import Const, Scaling, ScalingName
 from canonpy.model.scores import Choices, Display, chosen_axes
 from canonpy.ordination import screeplot, summary, triplot
+from canonpy.overlays.outliers import Outliers, scan
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
 from canonpy.permutation.spatial_null import SpatialNull
-from canonpy.permutation.workers import Workers
 from canonpy.selection import add1_drop1, collinearity
 from canonpy.selection.by_aic import ByAic
 from canonpy.selection.ordir2step import ByR2
@@ -789,6 +790,24 @@ class Ordination(Result):
         return diagnostics.tolerance(
             chosen_axes(self._fit, choices), display, Scaling(scaling, hill), use_n2
         )
+
+    def outliers(self, axes: int = 2) -> Outliers:
+        """Scan the loci for those that load most on the first constrained `axes`.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> rng = np.random.default_rng(0)
+        >>> x = rng.normal(size=(80, 2))
+        >>> G = rng.binomial(2, 1 / (1 + np.exp(-3 * x[:, :1] * (np.arange(500) == 7))))
+        >>> cp.rda(G, x).outliers().significant().index.tolist()
+        [7]
+
+        References
+        ----------
+        Capblancq, Luu, Blum & Bazin (2018), Molecular Ecology Resources 18, 1223-1233.
+        """
+        return scan(self._fit, axes)
 
     def hatvalues(self) -> pd.Series:
         """Give the leverage of each site."""

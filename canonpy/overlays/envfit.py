@@ -25,8 +25,8 @@ from canonpy.model.scaling import Scaling, ScalingName
 from canonpy.model.scores import Choices, chosen_axes
 from canonpy.options import axis_positions, checked
 from canonpy.overlays.envfit_result import EnvFit, fit_variables
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
-from canonpy.permutation.workers import Workers
 from canonpy.tables import checks
 from canonpy.tables.coerce import as_frame, coerce
 from canonpy.tables.protocols import has_scores

@@ -12,6 +12,7 @@ from canonpy.arrays import Indices, Mask, Matrix, Stack, TableLike, Vector
 from canonpy.engine.kernel import Kernel
 from canonpy.errors import DataError, OptionError, warn
 from canonpy.limits import reserve
+from canonpy.parallel import Workers, check_workers
 from canonpy.permutation import spatial_null
 from canonpy.permutation.how import PermutationDesign
 from canonpy.permutation.layout import COUNTLESS, Layout
@@ -20,7 +21,7 @@ from canonpy.permutation.orders import Drawn, Listed, Orders, inverse, supplied
 from canonpy.permutation.r_seed import RSeed, r_permutations
 from canonpy.permutation.signs import Signs
 from canonpy.permutation.spatial_null import SpatialNull
-from canonpy.permutation.workers import Batched, Workers, check_workers, reordered, run
+from canonpy.permutation.workers import Batched, reordered, run
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Factor
 

@@ -1,27 +1,20 @@
 """Running a kernel over a source of orders: here, on threads, or on an executor."""
 
 import math
-import os
-import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cache, partial
-from typing import Any, Protocol, TypeVar
+from functools import partial
+from typing import Protocol
 
 import numpy as np
 
 from canonpy.arrays import Indices, Stack
-from canonpy.errors import OptionError
+from canonpy.parallel import WORTH_SHARING, Workers, cores, one_blas_thread
 from canonpy.permutation.orders import Orders
 from canonpy.progress import tracked
 
-T = TypeVar("T")
-Workers = int | Executor | None
-
-WORTH_SHARING = 8e7
-"""Multiplications from which threads repay the cost of starting them."""
 FEWEST_IN_TASK = 16
 TASK_COST = 5e9
 """Multiplications in a task: few enough for Ctrl-C and the progress bar to be prompt."""
@@ -60,67 +53,30 @@ def reordered(kernel: Batched, change: Callable[[Indices], Indices]) -> Task:
     return Task(partial(_after, kernel, change), kernel.batch, kernel.cost)
 
 
-def check_workers(workers: object) -> None:
-    """Refuse anything but None, a count, -1 or an executor."""
-    count = isinstance(workers, int | np.integer) and (workers >= 1 or workers == -1)
-    if not (workers is None or count or isinstance(workers, Executor)):
-        hint = " For Dask, pass client.get_executor()." if hasattr(workers, "get_executor") else ""
-        raise OptionError(
-            "workers must be a positive count or a concurrent.futures.Executor, not "
-            f"{workers!r}.{hint}"
-        )
-
-
 def run(kernel: Batched, source: Orders, workers: Workers, since: float | None) -> Stack:
     """The kernel's values for every order of the source, in the source's sequence."""
     work = source.count * kernel.cost
     # Short tasks, but not so short that a tall table is read for just a few permutations
     tasks = min(work / TASK_COST, source.count / min(kernel.batch, FEWEST_IN_TASK))
     if workers is None:
-        workers = _cores() if work > WORTH_SHARING else 1
+        workers = cores() if work > WORTH_SHARING else 1
     with ExitStack() as stack:
         if isinstance(workers, Executor):  # the kernel travels with each task, so they are few
-            parts = _divide(source, 8 * _cores())
+            parts = _divide(source, 8 * cores())
             results = _submit(workers, kernel, parts, stack)
-        elif (threads := _cores() if workers == -1 else int(workers)) == 1:
+        elif (threads := cores() if workers == -1 else int(workers)) == 1:
             parts = _divide(source, math.ceil(tasks))
             results = (_evaluate(kernel, part) for part in parts)
         else:
             # Several tasks each, so that a thread that is held up doesn't hold up the rest
             each = max(tasks / threads, min(4, work / (2 * WORTH_SHARING)))
             parts = _divide(source, threads * math.ceil(each))
-            stack.enter_context(_one_blas_thread())
+            stack.enter_context(one_blas_thread())
             results = _submit(
                 stack.enter_context(ThreadPoolExecutor(threads)), kernel, parts, stack
             )
         steps = ((len(values), values) for values in results)
         return np.concatenate(list(tracked(steps, source.count, "permutations", since=since)))
-
-
-def each(
-    work: Callable[[Any], T],
-    items: Sequence[Any],
-    *,
-    workers: Workers,
-    since: float | None,
-    unit: str,
-    cost: float,
-) -> list[T]:
-    """Any work on each of some items, in their order; `cost` is of one, in multiplications."""
-    if workers is None:
-        workers = _cores() if cost * len(items) > WORTH_SHARING and len(items) > 1 else 1
-    with ExitStack() as stack:
-        if not isinstance(workers, Executor) and workers != 1:
-            stack.enter_context(_one_blas_thread())
-            workers = stack.enter_context(
-                ThreadPoolExecutor(_cores() if workers == -1 else workers)
-            )
-        results: Iterator[T] = map(work, items)
-        if isinstance(workers, Executor):
-            futures = [workers.submit(work, item) for item in items]
-            stack.callback(lambda: [future.cancel() for future in futures])
-            results = (future.result() for future in futures)
-        return list(tracked(((1, result) for result in results), len(items), unit, since=since))
 
 
 def _divide(source: Orders, pieces: int) -> list[Orders]:
@@ -150,33 +106,5 @@ def _batches(source: Orders, size: int) -> Iterator[Indices]:
 
 
 def _evaluate_on_one_core(kernel: Batched, source: Orders) -> Stack:
-    with _one_blas_thread():
+    with one_blas_thread():
         return _evaluate(kernel, source)
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@cache
-def _thread_pools() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-_lock = threading.Lock()
-_limits: list[Any] = []
-
-
-@contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread. The setting is the process's, so the last to leave restores it."""
-    with _lock:
-        _limits.append(None if _limits else _thread_pools().limit(limits=1, user_api="blas"))
-    try:
-        yield
-    finally:
-        with _lock:
-            if limit := _limits.pop():
-                limit.restore_original_limits()

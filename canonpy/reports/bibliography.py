@@ -25,6 +25,9 @@ SOURCES = {
     "51-68.",
     "blanchet2008aem": "Blanchet, F.G., Legendre, P. & Borcard, D. (2008) Modelling directional "
     "spatial processes in ecological data. Ecological Modelling 215, 325-336.",
+    "capblancq2018": "Capblancq, T., Luu, K., Blum, M.G.B. & Bazin, E. (2018) Evaluation of "
+    "redundancy analysis to identify signatures of local adaptation. Molecular Ecology Resources "
+    "18, 1223-1233.",
     "clappe2018": "Clappe, S., Dray, S. & Peres-Neto, P.R. (2018) Beyond neutrality: disentangling "
     "the effects of species sorting and spurious correlations in community analysis. Ecology 99, "
     "1737-1747.",

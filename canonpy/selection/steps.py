@@ -10,9 +10,9 @@ from canonpy.display.document import Document, Grid, Heading, cautioned, lines
 from canonpy.display.result import Account, Result
 from canonpy.errors import OptionError
 from canonpy.inference.anova_result import Anova
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.permutation.r_seed import RSeed
-from canonpy.permutation.workers import Workers
 from canonpy.selection.repeated import Repeatable
 
 if TYPE_CHECKING:

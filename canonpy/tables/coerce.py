@@ -42,10 +42,10 @@ class Input(NamedTuple):
 
 def coerce(given: TableLike, name: str) -> Input:
     """Read a table, a column or distances. `name` is what errors call it."""
-    if isinstance(given, Input):
-        return given
     if isinstance(given, StandsForTable):
         given = given._as_table()
+    if isinstance(given, Input):
+        return given
     if is_lazy_array(given):
         rows, columns = (given.indexes.get(dim) for dim in given.dims)
         numbers = _array(given.data, name)

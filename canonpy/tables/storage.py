@@ -1,7 +1,7 @@
 """The three ways a table of numbers is held (dense, sparse, streamed), behind one set of verbs."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,10 +11,10 @@ from scipy import sparse
 
 from canonpy.arrays import Indices, Matrix, Vector
 from canonpy.limits import reserve
-from canonpy.progress import tracked
+from canonpy.parallel import each
 
-BLOCK_CELLS = 2**21
-"""Cells in a block of columns: 16 MB as floats."""
+BLOCK_CELLS = 2**20
+"""Cells in a block of columns: 8 MB as floats."""
 
 Step = Callable[[Matrix, slice], Matrix]
 """Changes a block, given the slice of columns that it holds."""
@@ -30,6 +30,8 @@ class Streamed:
     shape: tuple[int, int]
     steps: tuple[Step, ...] = ()
     finite: bool = False  # known without reading
+    loci: Any = None  # if the columns are genotypes, a table of them
+    notes: tuple[str, ...] = ()  # of how they were read
 
     def then(self, step: Step, **changes: Any) -> "Streamed":
         """The same table with `step` applied to each block as it is read."""
@@ -38,23 +40,28 @@ class Streamed:
 
     def scan(self, visit: Visit) -> tuple[Any, Any]:
         """Read the table once: the sum of the blocks' summands, and their arrays joined."""
-        read = partial(_read, self.steps, visit)
         total = 0
         parts: list[Any] = []
         if hasattr(self.source, "dask"):
+            read = partial(_read_a_copy, self.steps, visit)
             total, parts = _scan_where_the_chunks_are(self.source, read)
         else:
-            started = time.monotonic()
-            for summand, part in tracked(self._walk(read), self.shape[1], "columns", since=started):
+            width = max(512, BLOCK_CELLS // len(self.source))
+            blocks = [
+                slice(k, min(k + width, self.shape[1])) for k in range(0, self.shape[1], width)
+            ]
+            work, cost = partial(self._visit, visit), 20 * width * len(self.source)
+            for summand, part in each(
+                work, blocks, since=time.monotonic(), unit="blocks", cost=cost
+            ):
                 total += summand
                 parts.append(part)
         return total, None if parts[0] is None else np.concatenate(parts)
 
-    def _walk(self, read: Visit) -> Iterator[tuple[int, tuple[Any, Any]]]:
-        width = max(512, BLOCK_CELLS // len(self.source))
-        for start in range(0, self.shape[1], width):
-            columns = slice(start, min(start + width, self.shape[1]))
-            yield columns.stop - start, read(self.source[:, columns], columns)
+    def _visit(self, visit: Visit, columns: slice) -> tuple[Any, Any]:
+        block = self.source[:, columns]
+        own = not isinstance(self.source, np.ndarray)  # a reader makes each block anew
+        return _read(self.steps, visit, block if own else floats(block), columns)
 
 
 def floats(array: Any) -> Matrix:
@@ -71,8 +78,14 @@ def precision(dtype: Any) -> float:
     return float(np.finfo(dtype).eps) if short else 0.0
 
 
-def _read(steps: tuple[Step, ...], visit: Visit, raw: Matrix, columns: slice) -> tuple[Any, Any]:
-    block = floats(raw)  # the visit's own, to change in place
+def _read_a_copy(
+    steps: tuple[Step, ...], visit: Visit, raw: Matrix, columns: slice
+) -> tuple[Any, Any]:
+    return _read(steps, visit, floats(raw), columns)
+
+
+def _read(steps: tuple[Step, ...], visit: Visit, block: Matrix, columns: slice) -> tuple[Any, Any]:
+    """The block is the visit's own, to change in place."""
     with np.errstate(all="ignore"):  # values that aren't finite are reported by row
         for step in steps:
             block = step(block, columns)
@@ -82,7 +95,7 @@ def _read(steps: tuple[Step, ...], visit: Visit, raw: Matrix, columns: slice) ->
 def _scan_where_the_chunks_are(source: Any, read: Visit) -> tuple[Any, list[Any]]:
     import dask
 
-    width = max(512, 8 * BLOCK_CELLS // len(source))
+    width = max(512, 16 * BLOCK_CELLS // len(source))
     columns_whole = source.rechunk({0: -1, 1: min(width, source.chunksize[1])})
     edges = np.cumsum([0, *columns_whole.chunks[1]]).tolist()
     task = dask.delayed(read, nout=2)
@@ -109,6 +122,17 @@ def dense(values: Stored, why: str = "this method") -> Matrix:
     if isinstance(values, Streamed):
         return np.asarray(values.scan(lambda block, _: (0, block.T))[1].T)
     return np.asarray(values.toarray())
+
+
+def as_sparse(values: Matrix) -> Stored:
+    """Quicker than SciPy's own way, for a table stored by rows or by columns."""
+    by_columns = values.flags.f_contiguous
+    lines = values.T if by_columns else values
+    filled = np.flatnonzero(lines != 0)
+    starts = np.searchsorted(filled, np.arange(len(lines) + 1) * lines.shape[1])
+    kind = np.int32 if len(filled) < 2**31 else np.int64
+    parts = lines.ravel()[filled], (filled % lines.shape[1]).astype(kind), starts.astype(kind)
+    return (sparse.csc_array if by_columns else sparse.csr_array)(parts, values.shape).tocsr()
 
 
 def _rows(rows: Indices, block: Matrix, _: slice) -> Matrix:

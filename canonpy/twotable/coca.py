@@ -23,8 +23,8 @@ from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import check_range, checked
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
-from canonpy.permutation.workers import Workers
 from canonpy.tables.sites import Sites
 
 if TYPE_CHECKING:

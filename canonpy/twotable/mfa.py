@@ -22,8 +22,8 @@ from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import checked
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
-from canonpy.permutation.workers import Workers
 from canonpy.tables import checks
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Factor, Mixed, Numbers, Variable, split

@@ -17,8 +17,8 @@ from canonpy.inference.association import cross_test, nuclear
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.options import checked
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
-from canonpy.permutation.workers import Workers
 from canonpy.tables import checks
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Square, Variable

@@ -19,9 +19,9 @@ from canonpy.inference.robust import robust_words
 from canonpy.inference.row import cautions_of, nulls, procedures, reasons
 from canonpy.model.fit import Fit
 from canonpy.options import check_known, check_range
+from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.permutation.spatial_null import SpatialNull
-from canonpy.permutation.workers import Workers
 from canonpy.variation import intervals, set_algebra
 
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """Clocks, and the table that the benchmarks print."""
 
 import time
+import timeit
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,11 @@ def best_time(work, budget=1.5, least=3):
         work()
         times.append(time.perf_counter() - before)
     return min(times)
+
+
+def median_time(work, runs=7):
+    work()  # so that imports and caches are warm, as they are for the peer
+    return float(np.median(timeit.repeat(work, number=1, repeat=runs)))
 
 
 @cache

@@ -12,18 +12,18 @@ import numpy as np
 import pandas as pd
 
 import canonpy as cp
-from tests.benchmarks.timing import Table, best_time, duration, share
+from tests.benchmarks.timing import Table, duration, median_time, share
 
 R_CLOCK = """
 suppressMessages(library(vegan)); set.seed(1)
 X <- read.csv("x.csv", stringsAsFactors = TRUE)
 Y <- matrix(readBin("y.bin", "double", %d), nrow(X))
-best <- function(work, least = 3) {
+typical <- function(work, least = 7, budget = 1.5) {
   times <- c(); started <- Sys.time()
-  while (length(times) < least || difftime(Sys.time(), started, units = "secs") < 1.5) {
+  while (length(times) < least || difftime(Sys.time(), started, units = "secs") < budget) {
     before <- Sys.time(); work(); times <- c(times, difftime(Sys.time(), before, units = "secs"))
   }
-  min(times)
+  median(times)
 }
 """
 
@@ -76,7 +76,7 @@ class Workload:
 
 
 WORKLOADS = [
-    Workload("rda", 70, 35, 10, {"terms": 30, "axis": 30}),
+    Workload("rda", 70, 35, 10, {"terms": 30, "axis": 40}),
     Workload("cca", 300, 500, 10, {None: 30}),
     Workload("rda", 3000, 100, 10, {None: 20}),
     Workload("rda", 150, 10_000, 5, {None: 1000}, fewer=99),
@@ -86,7 +86,9 @@ WORKLOADS = [
 
 def r_test(work, y, x, by):
     """vegan's time for 999 permutations. If it is scaled, only the part that grows with them is."""
-    call = f"best(function() anova(m, by = {repr(by) if by else 'NULL'}, permutations = %d), 2)"
+    runs = 7 if work.n * work.p < 2e5 else 2  # the slowest have ratios far beyond their targets
+    test = f"anova(m, by = {repr(by) if by else 'NULL'}, permutations = %d)"
+    call = f"typical(function() {test}, {runs})"
     if work.fewer == 999:
         return float(in_r(y, x, f"m <- {work.r_fit}; cat({call % 999})"))
     few, more = map(
@@ -97,9 +99,9 @@ def r_test(work, y, x, by):
 
 def first_test(work, y, x, by):
     """The time of `anova` on models that have not been tested before, so that nothing is cached."""
-    models = [work.fit(y, x) for _ in range(25)]
+    models = [work.fit(y, x) for _ in range(8)]
     options = {"cutoff": None} if by == "axis" else {}
-    return best_time(lambda: models.pop().anova(by, **options), budget=0, least=len(models))
+    return median_time(lambda: models.pop().anova(by, **options))
 
 
 def tests():
@@ -126,13 +128,13 @@ def tests():
 def selection(table, name, y, x):
     """Both paths are random, so their lengths are shown."""
     step = "ordistep(rda(Y ~ 1, X), formula(rda(Y ~ ., X)), direction = 'forward', trace = FALSE)"
-    code = f"cat(best(function() {{ set.seed(1); s <<- {step} }}, 2), nrow(s$anova))"
+    code = f"cat(typical(function() {{ set.seed(1); s <<- {step} }}, 2), nrow(s$anova))"
     theirs, steps = map(float, in_r(y, x, code).split())
 
     def select():
         return cp.rda("Y ~ .", x, context={"Y": y}).ordistep(direction="forward", seed=1)
 
-    ours, own = best_time(select), len(select().terms)
+    ours, own = median_time(select), len(select().terms)
     operations = 2 * 199 * y.size * (own + 1) * x.shape[1]
     table.row(
         f"forward ordistep, {name}", f"{duration(theirs)} ({steps:.0f} steps)",
@@ -149,8 +151,8 @@ def fits():
         y, x = community(work.n, work.p, work.m)
         displays = ["sites", "species"][: 1 if work.method == "dbrda" else 2]
         scores = f"scores({work.r_fit}, display = c({', '.join(map(repr, displays))}))"
-        theirs = float(in_r(y, x, f"cat(best(function() {scores}))"))
-        ours = best_time(lambda w=work, y=y, x=x, ds=displays: list(map(w.fit(y, x).scores, ds)))
+        theirs = float(in_r(y, x, f"cat(typical(function() {scores}))"))
+        ours = median_time(lambda w=work, y=y, x=x, ds=displays: list(map(w.fit(y, x).scores, ds)))
         other = scikit_bio(work, y, x)
         faster = min(theirs, other or np.inf)
         allowed = 2 * theirs if work.n < 100 else faster  # a small fit is mostly its formula
@@ -167,7 +169,7 @@ def scikit_bio(work, y, x):
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return best_time(lambda: getattr(ordination, work.method)(y, x))
+        return median_time(lambda: getattr(ordination, work.method)(y, x))
 
 
 def gradient(n, p):
@@ -186,7 +188,9 @@ def nmds():
     ours = time.perf_counter() - started
     times, met = map(duration, (theirs, ours)), theirs >= 2 * ours and found.stress <= stress + 1e-3
     stresses = f"{stress:.5f}, {found.stress:.5f}"
-    table.row("NMDS of 500 sites, 21 starts", *times, f"{theirs / ours:.1f}", "2", stresses, met=met)
+    table.row(
+        "NMDS of 500 sites, 21 starts", *times, f"{theirs / ours:.1f}", "2", stresses, met=met
+    )
 
 
 def main():

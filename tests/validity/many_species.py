@@ -24,6 +24,32 @@ def indicators(rng, blocked=False, planted=0, **more):
     return {"any false indicator": significant[planted:].any()}
 
 
+def scan(rng, drift=0, conditioned=True, planted=20):
+    """100 samples from four populations, whose climates differ, at 1,000 loci."""
+    population = np.repeat(range(4), [10, 20, 30, 40])
+    x = rng.normal(size=(100, 2)) + rng.normal(size=(4, 2))[population]
+    logits = rng.normal(0, 1, 1000) + drift * rng.normal(size=(4, 1000))[population]
+    logits[:, :planted] += (x - x.mean(axis=0))[:, np.arange(planted) % 2]
+    w = population.astype(str) if drift and conditioned else None
+    result = cp.rda(rng.binomial(2, 1 / (1 + np.exp(-logits))), x, w).outliers()
+    found = (result.table["q"] <= 0.05).to_numpy()
+    false = {"false discovery rate": found[planted:].sum() / max(found.sum(), 1)}
+    return false, {"planted loci found": found[:planted].mean() if planted else np.nan}, result
+
+
+def discoveries(rng, **design):
+    return scan(rng, **design)[0]
+
+
+def findings(rng, **design):
+    return scan(rng, **design)[1]
+
+
+def ignoring_structure(rng):
+    false, _, result = scan(rng, drift=0.5, conditioned=False)
+    return false | {"cautioned": bool(result.cautions)}
+
+
 NULL = (0, 0.065)
 TRIALS = {
     "indval, unequal groups": (indicators, NULL),
@@ -31,4 +57,10 @@ TRIALS = {
     "indval, within strong blocks": (partial(indicators, blocked=True), NULL),
     "indval, beside ten true indicators": (partial(indicators, planted=10), NULL),
     "power of indval": (partial(indicators, planted=10, adjust="max"), None),
+    "scan, nothing planted": (partial(discoveries, planted=0), NULL),
+    "scan": (discoveries, NULL),
+    "scan, structure as a condition": (partial(discoveries, drift=0.5), NULL),
+    "scan, structure ignored": (ignoring_structure, None),
+    "power of the scan": (findings, None),
+    "the same, structure as a condition": (partial(findings, drift=0.5), None),
 }

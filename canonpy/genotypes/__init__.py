@@ -1,0 +1,1 @@
+"""Genotype files, read as a wide table."""

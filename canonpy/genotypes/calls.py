@@ -1,0 +1,74 @@
+"""Genotypes as a file holds them: counts of one allele, read a block of loci at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Indices, Matrix, Vector
+
+MISSING = -127
+BLOCK_CELLS = 2**23
+
+
+class Calls(Protocol):
+    def read(self, loci: Indices) -> Matrix:
+        """(samples, loci) as int8: 0, 1, 2 or `MISSING`."""
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    by_locus: Matrix
+
+    def read(self, loci: Indices) -> Matrix:
+        return np.asarray(self.by_locus[loci].T)
+
+
+@dataclass(frozen=True, eq=False)
+class GenotypeFile:
+    calls: Calls
+    samples: pd.Index
+    variants: pd.DataFrame  # Name, Chromosome, Position, Allele (the one that is counted), Other
+    notes: tuple[str, ...] = ()
+
+    def blocks(self) -> Iterator[Indices]:
+        width, count = max(1, BLOCK_CELLS // len(self.samples)), len(self.variants)
+        return (np.arange(start, min(start + width, count)) for start in range(0, count, width))
+
+    def tally(self, loci: Indices) -> Matrix:
+        """(loci, 3): how many samples have each genotype."""
+        calls = self.calls.read(loci)
+        small = np.uint16 if len(calls) < 2**16 else np.uint32
+        return np.column_stack(
+            [(calls == k).view(np.uint8).sum(axis=0, dtype=small) for k in range(3)]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Filled:
+    """The loci that were kept, without gaps. It is sliced as an array is."""
+
+    calls: Calls
+    loci: Indices
+    fill: Vector | None
+    height: int
+    dtype = np.dtype(float)
+    ndim = 2
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, len(self.loci)
+
+    def __len__(self) -> int:
+        return self.height
+
+    def __getitem__(self, key: tuple[slice, slice]) -> Matrix:
+        rows, columns = key
+        calls = self.calls.read(self.loci[columns])[rows]
+        block = calls.astype(float, order="F")
+        if self.fill is not None:
+            gaps = np.flatnonzero(calls.T < 0)
+            block.T.ravel()[gaps] = self.fill[columns][gaps // len(calls)]
+        return block

@@ -1,0 +1,115 @@
+"""PLINK's binary files, through bed-reader, and its additive text format."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Indices, Matrix
+from canonpy.errors import DataError, MissingFileError
+from canonpy.extras import library
+from canonpy.genotypes.calls import MISSING, GenotypeFile, InMemory
+from canonpy.limits import reserve
+
+_PEDIGREE = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
+_CODES = {"0": 0, "1": 1, "2": 2, "NA": MISSING}
+
+
+@dataclass(frozen=True, eq=False)
+class Bed:
+    path: Path
+    shape: tuple[int, int]
+    stamp: int  # when the file was last changed
+
+    def read(self, loci: Indices) -> Matrix:
+        if not self.path.is_file() or self.path.stat().st_mtime_ns != self.stamp:
+            raise DataError(f"'{self.path.name}' has changed since it was read. Read it again.")
+        reader = library("bed_reader", "genotypes")
+        with reader.open_bed(self.path, *self.shape, skip_format_check=True, num_threads=1) as bed:
+            return np.asarray(bed.read(np.s_[:, loci], "int8", "F"))
+
+
+def read_bed(path: Path) -> GenotypeFile:
+    library("bed_reader", "genotypes")
+    with path.open("rb") as stream:
+        if (mark := stream.read(3)) != b"\x6c\x1b\x01":
+            old = "is stored by sample" if mark == b"\x6c\x1b\x00" else "is not PLINK's binary file"
+            raise DataError(f"'{path.name}' {old}. Write it with plink2 --make-bed.")
+    family = _six_columns(path.with_suffix(".fam"), str)
+    kinds = {0: "category", 1: object, 2: object, 3: np.int64, 4: "category", 5: "category"}
+    loci = _six_columns(path.with_suffix(".bim"), kinds)
+    (n, p), status = (len(family), len(loci)), path.stat()
+    if status.st_size != (size := 3 + p * -(-n // 4)):
+        raise DataError(
+            f"'{path.name}' has {status.st_size:,} bytes, but the {n:,} samples of its .fam and "
+            f"the {p:,} variants of its .bim need {size:,}. It is cut short, or they are "
+            "not its own."
+        )
+    calls = Bed(path.resolve(), (n, p), status.st_mtime_ns)
+    _check_padding(path, n, p)
+    variants = loci[[1, 0, 3, 4, 5]].set_axis(
+        ["Name", "Chromosome", "Position", "Allele", "Other"], axis=1
+    )
+    return GenotypeFile(calls, _samples(family[0], family[1]), variants)
+
+
+def _check_padding(path: Path, n: int, p: int) -> None:
+    """A .fam that lacks up to three lines fits the size, but leaves calls in the spare bits."""
+    cells = np.memmap(path, np.uint8, "r", 3, (p, -(-n // 4)))
+    if n % 4 and (cells[:10_000, -1] >> 2 * (n % 4)).any():
+        raise DataError(f"'{path.name}' has calls for more than the {n:,} samples of its .fam.")
+
+
+def _six_columns(path: Path, kinds: object) -> pd.DataFrame:
+    if not path.is_file():
+        raise MissingFileError(f"a .bed needs '{path.name}' beside it, and there is none.")
+    try:
+        table = pd.read_csv(path, sep=r"\s+", header=None, dtype=kinds, na_filter=False, quoting=3)
+    except ValueError as error:
+        raise DataError(f"'{path.name}' can't be read: {str(error).strip()}") from error
+    if table.shape[1] != 6 or (table[5] == "").any():
+        raise DataError(f"'{path.name}' must have six columns on every line; it may be cut short.")
+    return table
+
+
+def _samples(families: pd.Series, names: pd.Series) -> pd.Index:
+    """With their families, if their own names repeat."""
+    return pd.Index((names if names.is_unique else families + "_" + names).tolist())
+
+
+def read_raw(path: Path, opened: Callable[[], IO[str]]) -> GenotypeFile:
+    with opened() as stream:
+        headings, pedigrees, rows = next(stream).split(), [], list[Matrix]()
+        if headings[:6] != _PEDIGREE or len(headings) < 7:
+            raise DataError(f"'{path.name}' lacks the headings that plink2 --export A writes.")
+        for number, line in enumerate(stream, 2):
+            if not (cells := line.split()):
+                continue
+            if len(cells) != len(headings) or not line.endswith("\n"):
+                raise DataError(
+                    f"line {number} of '{path.name}' doesn't have a call for each variant."
+                )
+            reserve(len(rows) + 1, len(headings) // 8, "These genotypes", "Use a .bed.")
+            try:
+                rows.append(np.fromiter(map(_CODES.__getitem__, cells[6:]), np.int8))
+            except KeyError as error:
+                raise DataError(
+                    f"line {number} of '{path.name}' has {error}, where a call is 0, 1, 2 or NA. "
+                    "Read dosages with read_table()."
+                ) from None
+            pedigrees.append(cells[:2])
+    if not rows:
+        raise DataError(f"'{path.name}' has no samples.")
+    parts = pd.Series(headings[6:]).str.extract(
+        r"(?P<Name>.*)_(?P<Allele>[^_(]*)(?:\(/(?P<Other>.*)\))?$"
+    )
+    if (parts["Allele"] == "HET").any():
+        raise DataError(f"'{path.name}' has dominance columns. Write it with --export A, not AD.")
+    variants = parts.fillna({"Name": pd.Series(headings[6:])}).assign(
+        Chromosome=None, Position=np.nan
+    )
+    family = pd.DataFrame(pedigrees)
+    return GenotypeFile(InMemory(np.array(rows).T), _samples(family[0], family[1]), variants)

@@ -1,0 +1,185 @@
+"""`read_genotypes`: PLINK and VCF files, filtered and filled, as a wide table."""
+
+import gzip
+import os
+import time
+import zlib
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.arrays import Mask, Matrix
+from canonpy.display.document import Document, Heading, lines
+from canonpy.display.result import Account, Result
+from canonpy.errors import DataError, MissingFileError, counted, listed
+from canonpy.extras import library
+from canonpy.genotypes.calls import Filled, GenotypeFile
+from canonpy.genotypes.plink import read_bed, read_raw
+from canonpy.genotypes.vcf import read_vcf
+from canonpy.options import check_range, checked
+from canonpy.parallel import each
+from canonpy.tables import storage
+from canonpy.tables.coerce import Input
+from canonpy.tables.storage import Streamed
+from canonpy.tables.variables import Numbers
+
+
+class Genotypes(Result):
+    """Samples by loci, as made by `read_genotypes`. It stands wherever a wide table can.
+
+    Attributes
+    ----------
+    samples
+        Their names.
+    variants
+        For each locus that was kept, its `Chromosome` and `Position`; the `Allele` that is counted
+        and the `Other`; that allele's `Frequency`; and the share of calls that were `Missing`.
+    """
+
+    samples: pd.Index
+    variants: pd.DataFrame
+    _values: Streamed
+    _notes: list[str]
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of samples and of loci."""
+        return self._values.shape
+
+    def _as_table(self) -> Input:
+        assert self._values.loci is not None
+        return Input(Numbers(self._values, self._values.loci.index), self.samples)
+
+    def _document(self) -> Document:
+        return [Heading("Genotypes"), *lines(*self._notes)]
+
+    def _account(self) -> Account:
+        return Account("Genotypes", self._notes)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Give all the calls as a table in memory."""
+        return pd.DataFrame(storage.dense(self._values), self.samples, self.variants.index)
+
+    def to_dask(self) -> "Genotypes":
+        """Give the same genotypes, to be read by Dask's workers, which must all see the file."""
+        arrays = library("dask.array", "dask", "this")
+        chunks = -1, max(512, 16 * storage.BLOCK_CELLS // self.shape[0])
+        source = arrays.from_array(
+            self._values.source, chunks, name=False, fancy=False, meta=np.empty((0, 0))
+        )
+        return replace(self, _values=replace(self._values, source=source))
+
+
+@checked
+def read_genotypes(
+    path: str | os.PathLike[str],
+    *,
+    impute: Literal["mean", "mode"] | None = None,
+    maf: float = 0,
+    missing: float = 1,
+) -> Genotypes:
+    """Read SNPs, coded 0, 1 and 2, from a PLINK .bed or .raw file, or a VCF, perhaps gzipped.
+
+    A .bed stays on the disk, so it must not change while it is in use. The allele that is counted
+    is the .bim's first, the one in a .raw's heading, or a VCF's ALT.
+
+    Parameters
+    ----------
+    path
+        The file. A .bed needs its .bim and .fam beside it.
+    impute
+        What fills a missing call: its locus' `"mean"`, or `"mode"`. By default it is an error.
+    maf
+        Loci whose minor allele is rarer than this are left out.
+    missing
+        So are loci with more than this share of their calls missing.
+    """
+    check_range("maf", maf, 0, 0.5)
+    check_range("missing", missing, 0, 1)
+    file = _read(Path(path).expanduser())
+    if not file.samples.is_unique:
+        raise DataError(
+            f"the samples {listed(file.samples[file.samples.duplicated()])} occur twice."
+        )
+    blocks, n = list(file.blocks()), len(file.samples)
+    tallies = each(
+        file.tally, blocks, workers=None, since=time.monotonic(), unit="blocks", cost=1e8
+    )
+    counts: Matrix = np.vstack(list(tallies)).astype(np.int64)
+    called, copies = counts.sum(axis=1), counts @ [0, 1, 2]
+    frequency, minor = (
+        k / np.maximum(2 * called, 1) for k in (copies, np.minimum(copies, 2 * called - copies))
+    )
+    gappy = (n - called) / n > missing
+    rare = ~gappy & (minor < maf)
+    if not (kept := ~(gappy | rare)).any():
+        raise DataError(
+            f"none of the {len(kept):,} loci passes maf={maf:g} and missing={missing:g}."
+        )
+    gaps = n - called[kept]
+    if gaps.any() and impute is None:
+        raise DataError(
+            f"{counted(int(gaps.sum()), 'call')} of {n * len(gaps):,} missing, at "
+            f"{_loci(gaps > 0)}. Pass impute='mean' or "
+            "impute='mode' to fill them in, or missing=0 to leave those loci out."
+        )
+    fill = 2 * frequency if impute == "mean" else counts.argmax(axis=1) * 1.0
+    table = Filled(file.calls, np.flatnonzero(kept), fill[kept] if gaps.any() else None, n)
+    variants = _named(file.variants.assign(Frequency=frequency, Missing=1 - called / n)[kept])
+    facts = [
+        (gappy, f"left out for more than {missing:.3g} of their calls missing"),
+        (rare, f"left out for a minor allele frequency below {maf:.3g}"),
+        (kept & (counts.max(axis=1) == called), "without variation kept"),
+    ]
+    size = f"{counted(n, 'sample')} at {_loci(kept)} were read from {Path(path).name}."
+    notes = [size, *file.notes, *(f"{_loci(own)} {fate}." for own, fate in facts if own.any())]
+    if gaps.any():
+        calls = f"{counted(int(gaps.sum()), 'missing call')} ({gaps.mean() / n:.2%})"
+        notes.append(f"{calls} filled with the {impute} of the locus.")
+    values = Streamed(table, table.shape, finite=True, loci=variants, notes=tuple(notes[1:]))
+    return Genotypes(file.samples, variants, values, notes)
+
+
+def _loci(chosen: Mask) -> str:
+    return counted(int(chosen.sum()), "locus", "loci")
+
+
+def _read(path: Path) -> GenotypeFile:
+    if not path.is_file() and Path(f"{path}.bed").is_file():  # PLINK is given the common stem
+        path = Path(f"{path}.bed")
+    if not path.is_file():
+        raise MissingFileError(f"there is no file '{path!s:.200}'.")
+    if path.suffix.lower() == ".bed":
+        return read_bed(path)
+    with path.open("rb") as stream:
+        opener: Any = gzip.open if stream.read(2) == b"\x1f\x8b" else open
+    opened: Callable[[], IO[str]] = partial(opener, path, "rt", encoding="utf-8", errors="replace")
+    try:
+        with opened() as text:
+            start = text.read(20)
+        if start.startswith("##fileformat=VCF"):
+            return read_vcf(path, opened)
+        if start.split()[:2] == ["FID", "IID"]:
+            return read_raw(path, opened)
+    except (OSError, EOFError, zlib.error) as error:
+        raise DataError(f"'{path.name}' is damaged or cut short: {error}") from error
+    raise DataError(
+        f"'{path.name}' is no .bed, .raw or VCF file. Convert it with plink2 --make-bed."
+    )
+
+
+def _named(variants: pd.DataFrame) -> pd.DataFrame:
+    """A locus without a name is called by its place, and names that repeat are numbered."""
+    names = variants["Name"].astype(object)
+    if not (index := pd.Index(names, dtype=object)).is_unique or "." in index:
+        places = variants["Chromosome"].astype(str) + ":" + variants["Position"].astype(str)
+        names = names.mask(names == ".", places)
+        repeat = names.groupby(names).cumcount()
+        index = pd.Index(names.mask(repeat > 0, names + "." + repeat.astype(str)), dtype=object)
+    columns = ["Chromosome", "Position", "Allele", "Other", "Frequency", "Missing"]
+    return variants[columns].set_axis(index.rename(None))

@@ -1,0 +1,142 @@
+"""A genome scan: the loci that load most on the constrained axes (Capblancq et al. 2018)."""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from canonpy.display.document import Document, Grid, Heading, cautioned, lines
+from canonpy.display.result import Account, Result
+from canonpy.engine.basis import weigh
+from canonpy.engine.robust_distance import squared_distances
+from canonpy.errors import DataError, OptionError, counted
+from canonpy.inference import methods_text
+from canonpy.inference.adjusted_p import adjusted_p
+from canonpy.model.fit import Fit
+from canonpy.model.predict import margins_of
+from canonpy.options import check_range
+from canonpy.tables.storage import Streamed
+from canonpy.tables.variables import Numbers
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FEWEST = 100
+"""Loci, of which most must be neutral, from which their bulk can be measured."""
+INFLATED = 1.5
+
+
+class Outliers(Result):
+    """The result of `Ordination.outliers`.
+
+    Attributes
+    ----------
+    table
+        For each locus: its place, if that is known; its squared `Mahalanobis` distance; `Pr` and
+        `q`, the false discovery rate at which it would be accepted; and the `Predictor` that it
+        follows most, with their `Correlation`, given the conditions.
+    inflation
+        The median squared distance over that of a chi-square, by which the distances were divided.
+    cautions
+        What makes the scan doubtful, and what to do instead.
+    """
+
+    table: pd.DataFrame
+    inflation: float
+    cautions: tuple[str, ...]
+    _about: Account
+
+    def significant(self, level: float = 0.05) -> pd.DataFrame:
+        """Give the loci whose q is at most `level`, the strongest first."""
+        check_range("level", level, 0, 1)
+        table = self.table
+        return table[table["q"] <= level].sort_values("Mahalanobis", ascending=False)
+
+    def _document(self) -> Document:
+        found = self.significant()
+        title = f"{counted(len(found), 'locus', 'loci')} with q of 0.05 or less"
+        shown = [Grid(found, title, "significant()", 15)] if len(found) else lines(f"{title}.")
+        about = self._about
+        return [Heading(about.title), *lines(about.methods[-1]), *shown, *cautioned(self.cautions)]
+
+    def _account(self) -> Account:
+        about = self._about
+        figures = {
+            "Manhattan plot.": self.plot,
+            "Q-Q plot of the p-values.": lambda: self.plot("qq"),
+        }
+        return Account(about.title, about.methods, about.sources, figures)
+
+    def plot(
+        self,
+        kind: Literal["manhattan", "qq"] = "manhattan",
+        *,
+        level: float = 0.05,
+        ax: "Axes | None" = None,
+    ) -> "Axes":
+        """Draw p along the genome, or against its expectation; loci with q <= `level` stand out."""
+        from canonpy.plot import genome
+
+        table = self.table.dropna(subset="Pr")
+        return (genome.manhattan if kind == "manhattan" else genome.quantiles)(table, level, ax)
+
+
+def scan(fit: Fit, count: int) -> Outliers:
+    from scipy.special import chdtrc, chdtri
+
+    margins_of(fit, "outliers()")
+    if not fit.rank:
+        raise OptionError("outliers() needs constraints.")
+    check_range("axes", count, 1, max(fit.rank, 2))
+    count, solution, species = min(count, fit.rank), fit.solution, fit.response.species
+    given, kept = solution.conditions.vectors, solution.constraints.kept
+    x = weigh(fit.design.x.values[:, kept], fit.weights)
+    x -= given @ (given.T @ x)
+    assert species is not None
+    found = species.transposed_times(np.hstack([given, solution.constraints.vectors]))
+    left = species.column_inertia - np.sum(found[:, : given.shape[1]] ** 2, axis=1)
+    if np.sum(varies := left > 1e-10 * species.column_inertia) < FEWEST:
+        raise DataError(f"a scan needs {FEWEST} loci that vary, and there are {varies.sum()}.")
+    # As correlations, so that a locus isn't extreme for its variance alone
+    along = found[varies, given.shape[1] :] / np.sqrt(left[varies])[:, None]
+    basis = solution.constraints.vectors
+    distances = squared_distances(along @ (basis.T @ solution.constrained.vectors[:, :count]))
+    inflation = float(np.median(distances) / chdtri(count, 0.5))
+    p, correlations = (
+        chdtrc(count, distances / inflation),
+        along @ (basis.T @ x / np.linalg.norm(x, axis=0)),
+    )
+    best, names = (
+        np.abs(correlations).argmax(axis=1),
+        pd.Index([fit.design.x.names[k] for k in kept]),
+    )
+    columns = {
+        "Mahalanobis": distances,
+        "Pr": p,
+        "q": adjusted_p(p, "fdr"),
+        "Predictor": pd.Categorical.from_codes(names.factorize()[0][best], names.unique()),
+        "Correlation": correlations[np.arange(len(best)), best],
+    }
+    table = pd.DataFrame(columns, np.flatnonzero(varies)).reindex(range(len(varies)))
+    table = pd.concat([_places(fit), table.set_axis(fit.require_species())], axis=1)
+    about = methods_text.model(fit)
+    sentence = (
+        f"{varies.sum():,} loci were scanned by the robust Mahalanobis distance of their loadings "
+        f"on {counted(count, 'axis', 'axes')}, divided by an inflation factor of {inflation:.3g}."
+    )
+    spread = np.median(np.abs(along), axis=0).max() / 0.6745 * np.sqrt(fit.n - 1 - given.shape[1])
+    caution = (
+        f"The typical locus follows the predictors {spread:.2g} times as closely as chance allows, "
+        "as it does when ancestry goes with them. The scan allows for that on average only: put "
+        "the population structure in Condition()."
+    )
+    about = Account("Genome scan", [*about.methods, sentence], [*about.sources, "capblancq2018"])
+    return Outliers(table, inflation, (caution,) if spread > INFLATED else (), about)
+
+
+def _places(fit: Fit) -> pd.DataFrame | None:
+    values = fit.spec.response.values if isinstance(fit.spec.response, Numbers) else None
+    if not isinstance(values, Streamed) or values.loci is None:
+        return None
+    places = values.loci[["Chromosome", "Position"]]
+    return places if places["Position"].notna().all() else None

@@ -1,0 +1,98 @@
+"""Sharing work between threads, or giving it to an executor."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+from canonpy.errors import OptionError
+from canonpy.progress import tracked
+
+T = TypeVar("T")
+Workers = int | Executor | None
+
+WORTH_SHARING = 8e7
+"""Multiplications from which threads repay the cost of starting them."""
+
+
+def check_workers(workers: object) -> None:
+    """Refuse anything but None, a count, -1 or an executor."""
+    count = isinstance(workers, int | np.integer) and (workers >= 1 or workers == -1)
+    if not (workers is None or count or isinstance(workers, Executor)):
+        hint = " For Dask, pass client.get_executor()." if hasattr(workers, "get_executor") else ""
+        raise OptionError(
+            "workers must be a positive count or a concurrent.futures.Executor, not "
+            f"{workers!r}.{hint}"
+        )
+
+
+def each(
+    work: Callable[[Any], T],
+    items: Sequence[Any],
+    *,
+    workers: Workers = None,
+    since: float | None,
+    unit: str,
+    cost: float,
+) -> Iterator[T]:
+    """Any work on each of some items, in their order; `cost` is of one, in multiplications."""
+    if workers is None:
+        workers = cores() if cost * len(items) > WORTH_SHARING and len(items) > 1 else 1
+    with ExitStack() as stack:
+        if not isinstance(workers, Executor) and workers != 1:
+            stack.enter_context(one_blas_thread())
+            workers = stack.enter_context(ThreadPoolExecutor(cores() if workers == -1 else workers))
+        results = (
+            _in_turn(workers, work, items) if isinstance(workers, Executor) else map(work, items)
+        )
+        yield from tracked(((1, result) for result in results), len(items), unit, since=since)
+
+
+def _in_turn(executor: Executor, work: Callable[[Any], T], items: Sequence[Any]) -> Iterator[T]:
+    """With few tasks ahead of the reader, so that results don't pile up."""
+    ahead = 3 * cores() if isinstance(executor, ThreadPoolExecutor) else 256
+    futures = deque[Future[T]]()
+    try:
+        for item in items:
+            futures.append(executor.submit(work, item))
+            if len(futures) > ahead:
+                yield futures.popleft().result()
+        while futures:
+            yield futures.popleft().result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+_lock = threading.Lock()
+_limits: list[Any] = []
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread. The setting is the process's, so the last to leave restores it."""
+    with _lock:
+        _limits.append(None if _limits else _thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            if limit := _limits.pop():
+                limit.restore_original_limits()

@@ -1,0 +1,120 @@
+"""Each format gives the calls that were written, and a damaged file an error."""
+
+import gzip
+import os
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy.stats import chi2, false_discovery_control
+
+import canonpy as cp
+from tests.genotypes import writers
+
+RNG = np.random.default_rng(0)
+X = pd.DataFrame(RNG.normal(size=(61, 3)), [f"s{k}" for k in range(61)], ["heat", "rain", "kin"])
+LOGITS = RNG.normal(size=400) + 3 * X[["rain"]].to_numpy() * (np.arange(400) == 9)
+CALLS = np.where(RNG.random((61, 400)) < 0.03, -1, RNG.binomial(2, 1 / (1 + np.exp(-LOGITS))))
+CALLS[:, 5], CALLS[:, 6] = 2, -1
+TABLE = pd.DataFrame(CALLS, X.index, [f"rs{k}" for k in range(400)]).replace(-1, np.nan)
+FILLED = TABLE.fillna(TABLE.mean()).fillna(0).astype(float)
+TEXTS = {"raw": writers.raw(CALLS), "vcf": writers.vcf(CALLS)}
+
+
+def written(folder, form, change=lambda raw: raw):
+    if form == "bed":
+        path = writers.bed(folder / "a.bed", [CALLS])
+        raw = path.read_bytes()
+    else:
+        path, raw = folder / f"a.{form}", TEXTS[form[:3]].encode()
+    path.write_bytes(change(gzip.compress(raw) if form.endswith("gz") else raw))
+    return path
+
+
+@pytest.fixture
+def genotypes(tmp_path):
+    return cp.read_genotypes(written(tmp_path, "bed"), impute="mean")
+
+
+@pytest.mark.parametrize("form", ["bed", "raw", "vcf", "vcf.gz"])
+def test_the_calls_come_back(tmp_path, form):
+    path = written(tmp_path, form)
+    with pytest.raises(cp.DataError, match=f"{(CALLS < 0).sum()} calls of 24,400 missing"):
+        cp.read_genotypes(path)
+    found = cp.read_genotypes(path, impute="mean")
+    pd.testing.assert_frame_equal(found.to_frame(), FILLED, check_column_type=False)
+    assert found.variants.loc["rs1", "Allele"] == "T"
+    assert form == "raw" or found.variants.loc["rs1", "Position"] == 11
+    mode = cp.read_genotypes(path, impute="mode", maf=0.2, missing=0.05)
+    kept = TABLE.loc[:, TABLE.mean().between(0.4, 1.6) & (TABLE.isna().mean() <= 0.05)]
+    assert_allclose(mode.to_frame(), kept.fillna(kept.mode().iloc[0]))
+    assert f"{(TABLE.isna().mean() > 0.05).sum()} loci left out for more" in repr(mode)
+
+
+@pytest.mark.parametrize("form", ["bed", "raw", "vcf", "vcf.gz"])
+@pytest.mark.parametrize("lost", [1, 2, 50])
+def test_a_file_that_is_cut_short_is_refused(tmp_path, form, lost):
+    with pytest.raises(cp.DataError, match=r"cut short|a call for each"):
+        cp.read_genotypes(written(tmp_path, form, lambda raw: raw[:-lost]), impute="mean")
+
+
+def test_a_bed_needs_its_own_companions(tmp_path, genotypes):
+    path, fam = tmp_path / "a.bed", tmp_path / "a.fam"
+    os.utime(path, ns=(0, 0))
+    with pytest.raises(cp.DataError, match="has changed"):
+        genotypes.to_frame()
+    writers.bed(path, [CALLS[:60]])
+    fam.write_text("".join(fam.read_text().splitlines(keepends=True)[1:]))
+    with pytest.raises(cp.DataError, match="more than the 59 samples"):
+        cp.read_genotypes(path)
+    fam.unlink()
+    with pytest.raises(cp.MissingFileError, match=r"a\.fam"):
+        cp.read_genotypes(tmp_path / "a")
+
+
+def test_what_a_vcf_may_hold(tmp_path):
+    records = [
+        "1\t5\t.\tC\tT,G\t.\t.\t.\tGT\t1/2\t0/0",
+        "1\t7\t.\tC\tT\t.\tq10\t.\tGT\t1\t0",
+        "1\t7\t.\tC\tG\t.\t.\t.\tGT\t0/.\t0|1",
+    ]
+    (path := tmp_path / "a.vcf").write_text(writers.vcf(CALLS[:2, :0]) + "\n".join(records) + "\n")
+    found = cp.read_genotypes(path, impute="mean")
+    assert found.to_frame().to_dict("list") == {"1:7": [2, 0], "1:7.1": [1, 1]}
+    assert "1 multi-allelic site skipped" in repr(found)
+    assert "1 site with a FILTER" in repr(found)
+
+
+@pytest.mark.parametrize("dask", [False, True])
+def test_a_model_of_them_is_that_of_the_table(genotypes, dask):
+    given, rows = (
+        genotypes.to_dask() if dask else genotypes,
+        {"subset": X["kin"] < 1} if dask else {},
+    )
+    found = cp.rda(
+        "G ~ heat + rain + Condition(kin)", X[::-1], scale=True, context={"G": given}, **rows
+    )
+    varying = FILLED.loc[:, FILLED.loc[found.scores().index].std() > 0]
+    expected = cp.rda(varying, X[["heat", "rain"]], X["kin"], scale=True, **rows)
+    assert_allclose(
+        pickle.loads(pickle.dumps(found)).scores("species"), expected.scores("species"), atol=1e-9
+    )
+    assert "without variation left out" in repr(found)
+
+
+def test_the_scan_finds_the_planted_locus(genotypes):
+    scan = cp.rda(genotypes, X[["heat", "rain"]], X["kin"]).outliers()
+    table = scan.table.dropna()
+    assert scan.significant()[["Position", "Predictor"]].to_numpy().tolist() == [[91, "rain"]]
+    assert_allclose(table["Pr"], chi2.sf(table["Mahalanobis"] / scan.inflation, 2))
+    assert_allclose(
+        [table["Pr"].median(), *table["q"]], [0.5, *false_discovery_control(table["Pr"])], atol=1e-4
+    )
+    partial = cp.rda(np.c_[FILLED["rs9"], X["rain"]], X["kin"].to_numpy()).residuals().corr()
+    assert table.loc["rs9", "Correlation"] == pytest.approx(partial.iloc[0, 1])
+    for kind in ("manhattan", "qq"):
+        assert max(scan.plot(kind).lines[-2].get_ydata()) == pytest.approx(
+            -np.log10(table["Pr"].min())
+        )
