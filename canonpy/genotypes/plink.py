@@ -1,4 +1,4 @@
-"""PLINK's binary files, through bed-reader, and its additive text format."""
+"""PLINK's binary files, and its additive text format."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -10,12 +10,18 @@ import pandas as pd
 
 from canonpy.arrays import Indices, Matrix
 from canonpy.errors import DataError, MissingFileError
-from canonpy.extras import library
 from canonpy.genotypes.calls import MISSING, GenotypeFile, InMemory
 from canonpy.limits import reserve
 
 _PEDIGREE = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
 _CODES = {"0": 0, "1": 1, "2": 2, "NA": MISSING}
+_UNPACKED = (
+    np.array([2, MISSING, 1, 0], np.int8)[np.arange(256)[:, None] >> [0, 2, 4, 6] & 3]
+    .view(np.uint32)
+    .ravel()
+)
+"""Each byte's four calls. bed-reader gives the same, but holds the interpreter 17 times as long,
+which would double the time of an analysis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,19 +33,21 @@ class Bed:
     def read(self, loci: Indices) -> Matrix:
         if not self.path.is_file() or self.path.stat().st_mtime_ns != self.stamp:
             raise DataError(f"'{self.path.name}' has changed since it was read. Read it again.")
-        reader = library("bed_reader", "genotypes")
-        with reader.open_bed(self.path, *self.shape, skip_format_check=True, num_threads=1) as bed:
-            return np.asarray(bed.read(np.s_[:, loci], "int8", "F"))
+        packed = np.asarray(_packed(self.path, *self.shape)[loci])
+        return np.asarray(_UNPACKED.take(packed).view(np.int8)[:, : self.shape[0]].T)
+
+
+def _packed(path: Path, n: int, p: int) -> Matrix:
+    return np.memmap(path, np.uint8, "r", 3, (p, -(-n // 4)))
 
 
 def read_bed(path: Path) -> GenotypeFile:
-    library("bed_reader", "genotypes")
     with path.open("rb") as stream:
         if (mark := stream.read(3)) != b"\x6c\x1b\x01":
             old = "is stored by sample" if mark == b"\x6c\x1b\x00" else "is not PLINK's binary file"
             raise DataError(f"'{path.name}' {old}. Write it with plink2 --make-bed.")
     family = _six_columns(path.with_suffix(".fam"), str)
-    kinds = {0: "category", 1: object, 2: object, 3: np.int64, 4: "category", 5: "category"}
+    kinds = {0: "category", 1: object, 2: float, 3: np.int64, 4: "category", 5: "category"}
     loci = _six_columns(path.with_suffix(".bim"), kinds)
     (n, p), status = (len(family), len(loci)), path.stat()
     if status.st_size != (size := 3 + p * -(-n // 4)):
@@ -58,8 +66,7 @@ def read_bed(path: Path) -> GenotypeFile:
 
 def _check_padding(path: Path, n: int, p: int) -> None:
     """A .fam that lacks up to three lines fits the size, but leaves calls in the spare bits."""
-    cells = np.memmap(path, np.uint8, "r", 3, (p, -(-n // 4)))
-    if n % 4 and (cells[:10_000, -1] >> 2 * (n % 4)).any():
+    if n % 4 and (_packed(path, n, p)[:10_000, -1] >> 2 * (n % 4)).any():
         raise DataError(f"'{path.name}' has calls for more than the {n:,} samples of its .fam.")
 
 

@@ -118,3 +118,10 @@ def test_the_scan_finds_the_planted_locus(genotypes):
         assert max(scan.plot(kind).lines[-2].get_ydata()) == pytest.approx(
             -np.log10(table["Pr"].min())
         )
+
+
+def test_a_bed_is_read_as_bed_reader_writes_it(tmp_path):
+    from bed_reader import to_bed
+
+    to_bed(tmp_path / "b.bed", TABLE.to_numpy())
+    assert_allclose(cp.read_genotypes(tmp_path / "b.bed", impute="mean").to_frame(), FILLED)
