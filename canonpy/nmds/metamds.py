@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from canonpy.arrays import Matrix, TableLike, Vector
+from canonpy.arrays import Indices, Matrix, TableLike
 from canonpy.community.dissimilarity import Dissimilarity, Measure
 from canonpy.display.scored import Scores
 from canonpy.engine.response import gower
@@ -29,6 +29,8 @@ from canonpy.tables.variables import Numbers
 
 NEAR = 0.002
 """Starts that end within this much of the best stress are searched further."""
+SAMPLE = 40
+"""Sites for each dimension, in the sample that a random start begins with."""
 DEGENERATE = 1e-3
 
 
@@ -107,11 +109,16 @@ def metamds(
     axes = gower(square.values).space.axes(k).first(k).coordinates
     starts = _starts(axes, k, tries, generator(fixed))
     search = partial(each, workers=workers, since=since, unit="starts", cost=20_000 * len(d))
-    found = list(search(partial(_minimized, d, ROUGH), starts))
-    near = [i for i, one in enumerate(found) if one.stress < min(f.stress for f in found) + NEAR]
-    for i, one in zip(
-        near, search(partial(_minimized, d, FINE), [found[i].points for i in near]), strict=True
-    ):
+    stress = Stress(d)
+    found = list(search(partial(_from_start, stress, square.values), starts))
+    # Only one of each shape among the nearly best is searched further
+    near: list[int] = []
+    for i in np.argsort([one.stress for one in found]):
+        close = not near or found[i].stress < found[near[0]].stress + NEAR
+        if close and not any(same_shape(found[i].points, found[j].points) for j in near):
+            near.append(i)
+    finer = search(partial(stress.minimized, tolerance=FINE), [found[i].points for i in near])
+    for i, one in zip(near, finer, strict=True):
         found[i] = one
     best = min(found, key=lambda one: one.stress)
     points = best.points - best.points.mean(axis=0)
@@ -133,15 +140,40 @@ def metamds(
     )  # fmt: skip
 
 
-def _starts(axes: Matrix, k: int, tries: int, rng: np.random.Generator) -> list[Matrix]:
-    """The random ones are dealt to the sites in the order of the first axis, not of the rows."""
-    first = np.pad(axes, ((0, 0), (0, k - axes.shape[1])))
-    ranks = np.argsort(np.lexsort(np.abs(first.T[::-1]).astype(np.float32)))
-    return [first, *(rng.normal(size=first.shape)[ranks] for _ in range(tries))]
+Start = tuple[Matrix, Indices | None]
+"""Points, and the sites that they are of if they are a sample."""
 
 
-def _minimized(d: Vector, tolerance: float, start: Matrix) -> Configuration:
-    return Stress(d).minimized(start, tolerance)
+def _starts(axes: Matrix, k: int, tries: int, rng: np.random.Generator) -> list[Start]:
+    """Random ones are dealt to the sites in the order of the first axis, not of the rows.
+
+    Among many sites, most of a random start's way is found as well from a random sample of them.
+    """
+    first, n = np.pad(axes, ((0, 0), (0, k - axes.shape[1]))), len(axes)
+    order = np.lexsort(np.abs(first.T[::-1]).astype(np.float32))
+    size = n if n < 2 * SAMPLE * k else max(SAMPLE * k, n // 8)
+    drawn = ((rng.normal(size=(size, k)), order[rng.permutation(n)[:size]]) for _ in range(tries))
+    return [(first, None), *drawn]
+
+
+def _from_start(stress: Stress, square: Matrix, start: Start) -> Configuration:
+    from scipy.spatial.distance import squareform
+
+    points, sample = start
+    if sample is not None and len(sample) < len(square):
+        own = Stress(squareform(square[np.ix_(sample, sample)], checks=False))
+        points = own.minimized(points, ROUGH).points
+        # Each site starts among the three of the sample that are most like it
+        nearest = np.argpartition(square[:, sample], 2, axis=1)[:, :3]
+        closeness = 1 / (
+            np.take_along_axis(square[:, sample], nearest, axis=1) + 1e-9 * square.max()
+        )
+        points = np.einsum(
+            "nj,njk->nk", closeness / closeness.sum(axis=1)[:, None], points[nearest]
+        )
+    elif sample is not None:
+        points = points[np.argsort(sample)]
+    return stress.minimized(points, ROUGH)
 
 
 def _species(table: Numbers, points: Matrix, names: list[str]) -> Scores:

@@ -87,10 +87,8 @@ class Nmds(Scored):
         from scipy.spatial.distance import pdist, squareform
 
         stress = Stress(d := squareform(self._square.values, checks=False))
-        distances, fitted = stress.fitted(pdist(self._whole("sites").dropna()))
-        return pd.DataFrame(
-            {"Dissimilarity": d[stress.order], "Distance": distances, "Fit": fitted}
-        )
+        order, distances, fitted = stress.fitted(pdist(self._whole("sites").dropna()))
+        return pd.DataFrame({"Dissimilarity": d[order], "Distance": distances, "Fit": fitted})
 
     def stressplot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the Shepard plot."""

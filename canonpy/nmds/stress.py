@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from canonpy.arrays import Matrix, Vector
+from canonpy.arrays import Indices, Matrix, Vector
 
 MOST_ITERATIONS = 1000
 ROUGH, FINE = 1e-5, 1e-10
@@ -17,37 +17,35 @@ class Configuration(NamedTuple):
 
 
 class Stress:
-    """Of one set of dissimilarities. It keeps the pairs in their last order, to sort them fast."""
+    """Of one set of dissimilarities."""
 
     def __init__(self, dissimilarities: Vector) -> None:
         self.order = np.argsort(dissimilarities)
         ordered = dissimilarities[self.order]
         # Equal fractions can differ in their last digits
-        new = np.r_[True, np.diff(ordered) > 1e-12 * ordered[-1], True]
-        self.tied = np.flatnonzero(~(new[:-1] & new[1:]))
-        self.blocks = np.cumsum(new[self.tied]).astype(float)
+        blocks = np.cumsum(np.diff(ordered, prepend=-np.inf) > 1e-12 * ordered[-1])
+        self.blocks = blocks.astype(float) if blocks[-1] < len(blocks) else np.empty(0)
 
-    def fitted(self, distances: Vector) -> tuple[Vector, Vector]:
-        """The distances in `order`, and their monotone fit. Tied pairs may come in any order."""
+    def fitted(self, distances: Vector) -> tuple[Indices, Vector, Vector]:
+        """The order of the pairs, in which ties may fall as suits; their distances; and the fit."""
         from scipy.optimize import isotonic_regression
 
-        ordered = distances.take(self.order)
-        if len(self.tied):
-            own = ordered.take(self.tied)
-            again = np.argsort(self.blocks + own / (2 * own.max() or 1), kind="stable")
-            ordered[self.tied] = own.take(again)
-            self.order[self.tied] = self.order.take(self.tied.take(again))
-        return ordered, isotonic_regression(ordered).x
+        order, ordered = self.order, distances.take(self.order)
+        if len(self.blocks):
+            again = np.argsort(ordered / (2 * ordered.max() or 1) + self.blocks)
+            order, ordered = order.take(again), ordered.take(again)
+        return order, ordered, isotonic_regression(ordered).x
 
     def squared(self, flat: Vector, k: int) -> tuple[float, Vector]:
         """The square of the stress of points (n k,), and its gradient."""
         from scipy.spatial.distance import pdist, squareform
 
         points = flat.reshape(-1, k)
-        distances, fitted = self.fitted(pulls := pdist(points))
-        total, residuals = distances @ distances, distances - fitted
+        order, distances, residuals = self.fitted(pulls := pdist(points))
+        total, residuals = distances @ distances, np.subtract(distances, residuals, out=residuals)
         value = residuals @ residuals / total
-        pulls[self.order] = residuals / np.maximum(distances, 1e-300)
+        residuals /= np.maximum(distances, 1e-300, out=distances)
+        pulls[order] = residuals
         square = squareform(pulls, checks=False)
         sums = square @ np.column_stack([points, np.ones(len(points))])
         spread = len(points) * (points - points.mean(axis=0))
