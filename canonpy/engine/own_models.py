@@ -66,6 +66,41 @@ class OwnResiduals(Kernel):
 
 
 @dataclass(frozen=True, eq=False)
+class OwnAxes(OwnResiduals):
+    """Each axis, with the earlier ones as conditions. Q ends with the axes and then the rest of X.
+
+    The residuals that axis j permutes are R, and all of the parts from j on.
+    """
+
+    count: int
+    forward: bool
+
+    @property
+    def total(self) -> Vector:
+        return np.asarray(self.space.total + self.parts.inertia[::-1].cumsum()[::-1][: self.count])
+
+    @property
+    def cost(self) -> int:
+        return super().cost + 200 * self.count * self._cells
+
+    def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
+        first, second = np.split(beside[0], 2, axis=2)
+        w, explained = products.shape[1] - first.shape[2], np.empty((len(orders), self.count))
+        # (B, m, d): along each column of Q, of what each axis permutes
+        along = np.einsum("bmm->bm", products)[:, :, None] + (first * second) @ np.tri(
+            first.shape[2]
+        )
+        for j in range(self.count):
+            cross = first[:, w + j :, j:] @ second[:, w + j :, j:].transpose(0, 2, 1)
+            tested = products[:, w + j :, w + j :] + (cross + cross.transpose(0, 2, 1)) / 2
+            explained[:, j] = np.linalg.eigvalsh(tested)[:, -1]
+        if not self.forward:
+            return explained, self.total - along.sum(axis=1)[:, : self.count]
+        earlier = np.arange(along.shape[1])[:, None] < w + np.arange(along.shape[2])
+        return explained, self.total - np.sum(along * earlier, axis=1)[:, : self.count] - explained
+
+
+@dataclass(frozen=True, eq=False)
 class OwnPredictors(MovedPredictors):
     """ter Braak & te Beest (2022) for each term: A is its permuted T, and `fixed` [1, Q, V]."""
 
@@ -125,3 +160,14 @@ def terms_kernel(
     owned = (reach.round() if whole else groups) @ groups.T
     companions = np.hstack([t, 2 * v + t * parts.inertia])
     return OwnResiduals(rest, np.ascontiguousarray(basis), whole, parts, companions, owned)
+
+
+def axes_kernel(
+    space: Space, weights: Vector, conditions: Matrix, axes: Matrix, rest: Matrix, forward: bool
+) -> Kernel:
+    """Tests of all the constrained `axes` (n, k); `rest` is what else the constraints span."""
+    basis, w, k = np.hstack([conditions, axes, rest]), conditions.shape[1], axes.shape[1]
+    spans = np.split(np.eye(basis.shape[1])[:, w:], range(1, k + bool(rest.size)), axis=1)
+    own = terms_kernel(space, weights, basis, spans, predictors=False)
+    assert isinstance(own, OwnResiduals)
+    return OwnAxes(own.space, own.moving, False, own.parts, own.companions, own.owned, k, forward)

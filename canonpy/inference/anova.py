@@ -1,6 +1,6 @@
 """Permutation tests of a fitted model: whole, by terms, by margin, by column and by axis."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
 
@@ -16,7 +16,7 @@ from canonpy.formula.terms import Term, expand
 from canonpy.inference import cautions, methods_text
 from canonpy.inference.anova_result import Anova
 from canonpy.inference.procedure import Part, Procedure
-from canonpy.inference.pseudo_f import warn_if_frozen
+from canonpy.inference.pseudo_f import Outcome, warn_if_frozen
 from canonpy.inference.row import Row, null_table, procedures
 from canonpy.inference.subjects import kept_whole
 from canonpy.model.fit import Fit, axis_names
@@ -195,16 +195,12 @@ def _by_axis(
     """
     fit, rows, largest = procedure.fit, list[Row](), 0.0
     solution, axes = fit.solution, fit.solution.constrained
+    outcomes = _axis_outcomes(procedure, forward, cutoff in (None, 1))
     for j, value in enumerate(axes.values):
         if cutoff is not None and (largest > cutoff or largest == 1):
             rows.append(Row(1, value, np.nan))
             continue
-        earlier = axes.vectors[:, :j]
-        conditions = np.hstack([solution.conditions.vectors, earlier])
-        tested = complement(earlier, solution.constraints.vectors)
-        outcome = procedure.tester.test(
-            conditions, tested, FirstAxis(forward), [1], [solution.df_residual]
-        )
+        outcome = next(outcomes)
         largest = np.maximum(largest, outcome.p[0])
         rows.append(Row(1, value, np.nan, outcome.f[0], largest, outcome.null[:, 0]))
         if not j:  # the first axis is sought in all the constraints
@@ -213,3 +209,21 @@ def _by_axis(
             )
             rows[0] = replace(rows[0], doubts=whole.doubts)
     return axis_names(fit.method.prefixes[0], fit.rank), rows
+
+
+def _axis_outcomes(procedure: Procedure, forward: bool, all_wanted: bool) -> Iterator[Outcome]:
+    solution, tester = procedure.fit.solution, procedure.tester
+    given, axes, x = (
+        solution.conditions.vectors,
+        solution.constrained.vectors,
+        solution.constraints.vectors,
+    )
+    # With a far stronger first axis, the later ones would be small differences of large sums
+    comparable = solution.constrained.values.max() < 1e4 * solution.inertia[3]
+    if all_wanted and comparable and tester.permuted == "reduced":
+        every = tester.axes(given, axes, complement(axes, x), forward)
+        yield from (Outcome(*(part[..., [j]] for part in every)) for j in range(axes.shape[1]))
+        return
+    for j in range(axes.shape[1]):
+        conditions, tested = np.hstack([given, axes[:, :j]]), complement(axes[:, :j], x)
+        yield tester.test(conditions, tested, FirstAxis(forward), [1], [solution.df_residual])

@@ -9,7 +9,7 @@ import numpy as np
 from canonpy.arrays import Matrix, Stack, Vector
 from canonpy.engine.basis import design_basis
 from canonpy.engine.kernel import NOISE, Kernel
-from canonpy.engine.own_models import terms_kernel
+from canonpy.engine.own_models import axes_kernel, terms_kernel
 from canonpy.engine.response import Response, uniform
 from canonpy.engine.shared_model import Permuted, model_kernel
 from canonpy.engine.statistics import Sequential, Statistic
@@ -99,6 +99,12 @@ class Tester:
         for whole, part in zip(outcome, self._outcome(kernel, kernel, df, left), strict=True):
             whole[..., live] = part
         return outcome
+
+    def axes(self, conditions: Matrix, axes: Matrix, rest: Matrix, forward: bool) -> Outcome:
+        """Test every axis in one pass, by permuting residuals of the response."""
+        response, k = self.response, axes.shape[1]
+        kernel = axes_kernel(response.space, response.weights, conditions, axes, rest, forward)
+        return self._outcome(kernel, kernel, [1] * k, len(axes) - 1 - kernel.moving.shape[1])
 
     def _nothing(self, tests: int) -> Outcome:
         count = 0 if self.plan is None else self.plan.source.count
