@@ -70,7 +70,7 @@ class Search:
         selection = Selection(chosen, candidates, f"~ {full.design.terms.right_side()}")
         about = self._account(rule)
         return replace(fit, selection=selection), Steps(
-            table,
+            table[self.rule.columns],
             reason,
             None if self.plan is None else self.plan.scheme.seed,
             [title, f"Rule: {rule}", *scheme, f"Selected: {fit.spec.formula}"],
@@ -82,6 +82,7 @@ class Search:
                 self.scope.start, self.base(self.scope.start), fit, self.plan, self.again, about
             ),
             f"{AFTERWARDS} Its .steps.test() allows for the selection.",
+            table,
         )
 
     def base(self, start: Fit) -> Fit:

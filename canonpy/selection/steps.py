@@ -28,8 +28,7 @@ class Steps(Result):
     Attributes
     ----------
     table
-        One row for each term that was added (+) or dropped (-), in order, with the `R2` that it
-        brought, and the model's `R2.cum` and `R2.adj` after it.
+        One row for each term that was added (+) or dropped (-), in order.
     reason
         Why the selection stopped.
     seed
@@ -48,10 +47,16 @@ class Steps(Result):
     cautions: tuple[str, ...] = ()
     _repeatable: Repeatable | None = None
     _afterwards: str = AFTERWARDS
+    _with_shares: pd.DataFrame | None = None
+
+    @property
+    def path(self) -> pd.DataFrame:
+        """`table`, with the `R2` that each selected term brought, and `R2.cum` and `R2.adj`."""
+        return self.table if self._with_shares is None else self._with_shares.copy()
 
     def _document(self) -> Document:
         title, *rest = self._heading
-        table = [Grid(self.table, most=60)] if len(self.table) else lines("No step was taken.")
+        table = [Grid(self.path, most=60)] if len(self.table) else lines("No step was taken.")
         return [
             Heading(title),
             *lines(*rest),

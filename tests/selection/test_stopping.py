@@ -25,9 +25,10 @@ def test_the_global_test_stops_noise_and_lets_a_signal_through(verb):
 @pytest.mark.parametrize("fit", [cp.rda, cp.cca])
 def test_the_path_has_the_shares_of_its_models(fit):
     chosen = fit("Y ~ Condition(Topo)", ENV).ordistep("~ WatrCont + Shrub + SubsDens", seed=1)
-    shares = chosen.steps.table[["R2", "R2.cum", "R2.adj"]]
+    shares = chosen.steps.path[["R2", "R2.cum", "R2.adj"]]
     assert_allclose(shares.iloc[-1, 1:], chosen.rsquare_adj()[:2], atol=1e-10)
     assert_allclose(shares["R2"].cumsum(), shares["R2.cum"])
+    assert chosen.steps.table.columns.tolist() == ["Df", "AIC", "F", "Pr(>F)"]  # as in vegan
 
 
 def test_a_number_as_r2scope_is_the_limit():
