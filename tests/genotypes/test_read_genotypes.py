@@ -125,3 +125,18 @@ def test_a_bed_is_read_as_bed_reader_writes_it(tmp_path):
 
     to_bed(tmp_path / "b.bed", TABLE.to_numpy())
     assert_allclose(cp.read_genotypes(tmp_path / "b.bed", impute="mean").to_frame(), FILLED)
+
+
+@pytest.mark.parametrize(
+    ("form", "old", "new", "message"),
+    [
+        ("bed", b"\x6c\x1b\x01", b"\x6c\x1b\x00", "stored by sample"),
+        ("bed", b"\x6c\x1b\x01", b"abc", "not PLINK's binary"),
+        ("raw", b"SEX", b"sex", "lacks the headings"),
+        ("raw", b"NA", b"0.5", "Read dosages"),
+        ("vcf", b"\tGT\t", b"\tDP\t", "no haploid or diploid|can't be read"),
+    ],
+)
+def test_a_file_of_another_kind_is_refused(tmp_path, form, old, new, message):
+    with pytest.raises(cp.DataError, match=message):
+        cp.read_genotypes(written(tmp_path, form, lambda raw: raw.replace(old, new)), impute="mean")

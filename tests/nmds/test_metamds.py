@@ -55,3 +55,10 @@ test_refusals = refusals(
     cp.metamds(Y, tries=0).eigenvals()  # no eigenvalues
     """
 )
+
+
+def test_starts_from_a_sample_of_many_sites_reach_the_same_minimum():
+    points = np.random.default_rng(0).normal(size=(200, 4)) * [3, 2, 0.5, 0.5]
+    found = cp.metamds(cp.vegdist(points, "euclidean"), tries=4, seed=1, progress=False)
+    assert found.repeats > 1
+    assert cp.procrustes(points[:, :2], found, symmetric=True).ss < 0.01
