@@ -1,6 +1,6 @@
 """R's rds files and workspaces. rdata parses them; only the chosen object is converted."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -104,6 +104,7 @@ class _Reader:
         if "dist" in self.strings(own.get("class")):
             square = as_dist(np.asarray(node.value, float)).to_frame().to_numpy()
             names = self.strings(own.get("Labels")) or [str(k + 1) for k in range(len(square))]
+            _check_rows(len(names), [square])
             request.decisions["distances"] = next(iter(self.strings(own.get("method"))), "supplied")
             return Sheet(names, list(square), names, stored=True)
         columns = self._columns("", node)
@@ -112,12 +113,11 @@ class _Reader:
         else:  # R stores 1 to n as (NA, -n)
             given = own["row.names"]
             counted = given.info.type.name == "INT" and np.ma.is_masked(given.value)
-            labels = (
-                [str(k + 1) for k in range(abs(int(given.value[1])))]
-                if counted
-                else self.strings(given)
-            )
+            count = abs(int(given.value[1])) if counted else len(given.value)
+            _check_rows(count, (column for _, column in columns))
+            labels = [str(k + 1) for k in range(count)] if counted else self.strings(given)
         labels = labels or [str(k) for k in range(len(columns[0][1]) if columns else 0)]
+        _check_rows(len(labels), (column for _, column in columns))
         return Sheet([name for name, _ in columns], [c for _, c in columns], labels, stored=True)
 
     def _columns(self, name: str, node: RObject) -> list[tuple[str, Column]]:
@@ -181,6 +181,13 @@ class _Reader:
         # Without a zone of its own, a time is an instant that each machine shows in its own
         zone = next(iter(self.strings(own.get("tzone"))), "") or "UTC"
         return pd.DatetimeIndex(times, tz="UTC").tz_convert(zone).array
+
+
+def _check_rows(count: int, columns: Iterable[Sized]) -> None:
+    if other := set(map(len, columns)) - {count}:
+        raise DataError(
+            f"the R object is damaged: it names {count:,} rows, but a column has {min(other):,}."
+        )
 
 
 def _target(node: RObject) -> RObject:

@@ -23,6 +23,7 @@ PAIRS = "T\n(I3,2(I3,F3.0))\n2\n  1  1  2  2  3\n  2  1  4\n  0\nAAAAAAAABBBBBBB
 FULL = "T\n(I3,2F3.0)\n2\n  1  1  2\n  2  3  4\n  0\n"
 FREE = "T\nFREE\n2 2\n1 2\n3 4\n"
 WORKSPACE = (HERE / "workspace.rda").read_bytes()
+RDS = gzip.decompress((HERE / "deferred.rds").read_bytes())
 BIOM = writers.biom_hdf5(counts(3))
 
 
@@ -92,6 +93,7 @@ CASES = [
     Case(WORKSPACE, "4 objects", ("sheet='env'",)),
     Case(WORKSPACE, "column 'b'", given="sheet='nested'", mended=HERE / "env.rds"),
     Case(HERE / "vector.rds", "as.data.frame()", mended=HERE / "env.rds"),
+    slip(RDS, b"\x02\x80\0\0\0\xff\xff\xff", b"\x02\x80\0\0\0\x81\xff\xff", "but a column has"),
     Case(HERE / "empty.rds", "no rows or no columns", mended=HERE / "env.rds"),
     Case(HERE / "unmarked.rds", "not in utf-8", ("encoding='cp1252'",)),
     Case(writers.hdf5(lambda file: file.create_group("X")), "HDF5 but not BIOM", mended=BIOM),
