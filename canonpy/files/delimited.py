@@ -104,7 +104,9 @@ def _best(lines: list[str], escaped: bool) -> str:
         corner[1]
     ] >= 0.9:
         return corner[1]  # as R and pandas begin
-    if scores.get("\t", 0) >= 1:  # runs of spaces would swallow its empty cells
+    # write.table's headings are one short, which costs half a line
+    whole = (len(lines) - 0.5) / len(lines) if lines and "\t" in lines[0] else 1
+    if scores.get("\t", 0) >= whole:  # runs of spaces would swallow its empty cells
         scores.pop(" ", None)
     best = max(scores, key=lambda sep: round(scores[sep], 2), default=";")
     pairs = (re.fullmatch(r"-?[0-9]+,[0-9]+\s*", line) for line in lines[1:])

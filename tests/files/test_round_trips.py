@@ -104,3 +104,14 @@ def test_a_large_file_is_read_as_a_small_one_is(way, monkeypatch, tmp_path):
             assert small == large
         else:
             pd.testing.assert_frame_equal(small, large, check_exact=True)
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3, 4, 9])
+@pytest.mark.parametrize("quote", ['"', ""])
+def test_an_empty_column_between_tabs_is_kept_in_a_table_from_r(rows, quote):
+    text = '"depth"\t"soil"\n' + "".join(f'"s{k}"\t\t"wet"\n' for k in range(rows))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # without quotation marks, the short heading is a guess
+        found = cp.read_table(io.BytesIO(text.replace('"', quote).encode()))
+    assert found.columns.tolist() == ["depth", "soil"]
+    assert found["depth"].isna().sum() == rows
