@@ -5,7 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any, TypeVar
 
@@ -17,8 +17,10 @@ from canonpy.progress import tracked
 T = TypeVar("T")
 Workers = int | Executor | None
 
-WORTH_SHARING = 8e7
+WORTH_SHARING = 1.5e8
 """Multiplications from which threads repay the cost of starting them."""
+FEW_CELLS = 10**6
+"""Of a table whose own products gain nothing from the threads of BLAS."""
 
 
 def check_workers(workers: object) -> None:
@@ -96,3 +98,12 @@ def one_blas_thread() -> Iterator[None]:
         with _lock:
             if limit := _limits.pop():
                 limit.restore_original_limits()
+
+
+def spare_cores(cells: int) -> AbstractContextManager[None]:
+    """For the steps around shared work on a table of so many cells.
+
+    After a product, OpenBLAS keeps its threads spinning for some 0.1 s, on the cores that the
+    workers need. That costs a test of a small table a third of its speed.
+    """
+    return one_blas_thread() if cells < FEW_CELLS else nullcontext()

@@ -178,7 +178,7 @@ class Ruler:
         """Strip by strip, each against the sites from its own first one on."""
         check_workers(workers)
         n, since = self.points.shape[0], time.monotonic() if progress else None
-        height = min(STRIP, max(32, n // 8)) if n * self.points.size > 10 * pair_sums.SMALL else n
+        height = min(STRIP, max(64, n // 8)) if n * self.points.size > pair_sums.SMALL else n
         strips = [slice(start, start + height) for start in range(0, n, height)]
         work, values = partial(_strip, self.measure, self.points), np.empty((n, n))
         cost = 10 * height * self.points.size

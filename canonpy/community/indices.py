@@ -88,13 +88,22 @@ def morisita(a: Stored, b: Stored) -> Matrix:
 
 def raup(a: Stored, b: Stored) -> Matrix:
     """The chance that as many species would be shared by random lists (Raup & Crick 1979)."""
-    from scipy.stats import hypergeom
+    from scipy.special import gammaln
 
-    shared, p = products(a, b), a.shape[1]
-    keys = (shared * (p + 1) + totals(a)[:, None]) * (p + 1) + totals(b)
-    distinct, where = np.unique(keys.astype(np.int64), return_inverse=True)
-    both, first, second = np.unravel_index(distinct, (p + 1,) * 3)
-    return np.asarray(hypergeom.sf(both - 1, p, first, second)[where].reshape(keys.shape))
+    shared, p, first = products(a, b).astype(int), a.shape[1], totals(a).astype(int)
+    log_factorial = np.r_[gammaln(np.arange(p + 1) + 1), np.full(p, np.inf)]  # inf below zero
+
+    def log_choose(n: Any, k: Any) -> Matrix:
+        return np.asarray(log_factorial[n] - log_factorial[k] - log_factorial[n - k])
+
+    second, which = np.unique(totals(b).astype(int), return_inverse=True)
+    found, drawn = np.empty(shared.shape), second[:, None]
+    for size in np.unique(first):  # the tail of the hypergeometric distribution
+        k = np.arange(size, -1, -1)
+        ways = log_choose(size, k) + log_choose(p - size, drawn - k)
+        tails = np.exp(ways - ways.max(axis=1, keepdims=True)).cumsum(axis=1)
+        found[first == size] = (tails / tails[:, -1:])[which, size - shared[first == size]]
+    return found
 
 
 def chao(a: Stored, b: Stored) -> Matrix:

@@ -123,7 +123,7 @@ def _mended(
 def summed(term: Term, a: Stored, b: Stored) -> Matrix:
     """Of any term of two values, site by site. For sparse rows it must be 0 for two zeros."""
     if not sparse.issparse(b):
-        return np.array([term(row, b).sum(axis=1) for row in _dense(a)])
+        return _summed_densely(term, _dense(a), b)
     a, columns = sparse.csr_array(a), sparse.csc_array(b)
     found = np.tile(totals(storage.map_cells(b, lambda cells: term(0.0, cells))), (a.shape[0], 1))
     for k, row in enumerate(found):
@@ -131,3 +131,14 @@ def summed(term: Term, a: Stored, b: Stored) -> Matrix:
         others = _dense(columns[:, a.indices[own]])
         row += np.sum(term(a.data[own], others) - term(0.0, others), axis=1)
     return np.where(found < 1e-12 * found.max(initial=0), 0, found)
+
+
+def _summed_densely(term: Term, a: Matrix, b: Matrix) -> Matrix:
+    """Counts and cover classes have few values, so the term is found once for each pair of them."""
+    values, codes = np.unique(b, return_inverse=True)
+    if 2 * len(values) > len(b):
+        return np.array([term(row, b).sum(axis=1) for row in a])
+    own, rows = np.unique(a, return_inverse=True)
+    terms = np.array([term(value, values) for value in own])
+    cells = codes.reshape(b.shape) + len(values) * np.arange(b.shape[1])
+    return np.array([terms[row].take(cells).sum(axis=1) for row in rows.reshape(a.shape)])

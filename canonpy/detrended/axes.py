@@ -18,6 +18,8 @@ from canonpy.options import check_range
 from canonpy.tables import storage
 
 AXES = 4
+WORTH_SPARSE = 200_000
+"""Cells from which the sparse product of a table and a vector is the quicker."""
 Detrending = Literal["segments", "polynomials"]
 
 
@@ -84,7 +86,8 @@ class Recipe:
     ) -> Iterator[Gradient]:
         """The axes that the constraints `x` give after the conditions `w`, then residual ones."""
         weights, shares = table.site_weights, profiles(table.values)
-        shares = storage.as_sparse(shares) if min(shares.shape) > LARGE else shares
+        if min(shares.shape) > LARGE and shares.size > WORTH_SPARSE:
+            shares = storage.as_sparse(shares)
         table_axes = TableAxes.of(table, shares)
         earlier: list[Vector] = []
         adjust = detrending.without(design_basis(w, weights).vectors)

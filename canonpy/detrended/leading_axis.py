@@ -35,7 +35,7 @@ class TableAxes:
         weights = table.site_weights
         space = chi_square(storage.multiply(shares, weights, axis=1), weights).space
         assert isinstance(space, Factored)
-        found = cls(space, None if sparse.issparse(shares) else space.axes(len(weights)))
+        found = cls(space, None if min(shares.shape) > LARGE else space.axes(len(weights)))
         if not (found.count and space.total > space.noise):
             raise DataError(
                 "the sites all have the same profile, so there is no gradient to scale."

@@ -24,19 +24,22 @@ def rescaled(shares: Matrix, species: Vector, cycles: int) -> Vector:
     """Rescale centred `species` scores; `shares` (n, p) are the profiles of the sites."""
     # Smoothing treats the two ends slightly differently, and DECORANA has the longer tail last.
     direction = 1 if species.max() >= -species.min() else -1
-    species = _in_units(shares, direction * species)
+    freedom = np.maximum(1 - totals(shares, 2), 1e-4)
+    species = _in_units(shares, freedom, direction * species)
     for _ in range(cycles):
         length = float((shares @ species).max())
         count = int(np.clip(length * SEGMENTS_PER_UNIT + 1, FEWEST_SEGMENTS, MOST_SEGMENTS))
         # The added term keeps a stretch where sites have one species from growing without bound.
         widths = 1 / np.sqrt(
-            _local_variance(shares, species, count) + 1 / (SEGMENTS_PER_UNIT * length)
+            _local_variance(shares, freedom, species, count) + 1 / (SEGMENTS_PER_UNIT * length)
         )
         widths *= length / widths.sum()
         position = species / length * count
         segment = np.clip(position.astype(int), 0, count - 1)  # the end segments extend outwards
         species = _in_units(
-            shares, (widths.cumsum() - widths)[segment] + widths[segment] * (position - segment)
+            shares,
+            freedom,
+            (widths.cumsum() - widths)[segment] + widths[segment] * (position - segment),
         )
     return direction * species
 
@@ -47,18 +50,17 @@ def _variances(shares: Matrix, species: Vector, sites: Vector) -> Vector:
     return np.where(found > 1e-13 * sites**2, found, 0)
 
 
-def _in_units(shares: Matrix, species: Vector) -> Vector:
+def _in_units(shares: Matrix, freedom: Vector, species: Vector) -> Vector:
     """With the first site at zero, and a mean local variance of 1."""
     species = species - (shares @ species).min()
     return np.asarray(
-        species / np.sqrt(_local_variance(shares, species, MEASURING_SEGMENTS).mean())
+        species / np.sqrt(_local_variance(shares, freedom, species, MEASURING_SEGMENTS).mean())
     )
 
 
-def _local_variance(shares: Matrix, species: Vector, count: int) -> Vector:
+def _local_variance(shares: Matrix, freedom: Vector, species: Vector, count: int) -> Vector:
     """In each segment: the sites' variances over their degrees of freedom, both smoothed."""
     segments = segments_of(sites := shares @ species, count)
-    freedom = np.maximum(1 - totals(shares, 2), 1e-4)
     squares, df = (
         _smoothed(np.bincount(segments, v, count))
         for v in (_variances(shares, species, sites), freedom)
@@ -70,7 +72,8 @@ def _smoothed(sums: Vector) -> Vector:
     """Weights of 1, 2, 1: until no segment after the second is blank, and then three times more."""
 
     def once(values: Vector) -> Vector:
-        return np.convolve(np.pad(values, 1, mode="edge"), [0.25, 0.5, 0.25], mode="valid")
+        padded = np.concatenate([values[:1], values, values[-1:]])
+        return np.convolve(padded, [0.25, 0.5, 0.25], mode="valid")
 
     for _ in sums:
         if (sums[2:] > 0).all():

@@ -72,7 +72,7 @@ class Kernel(ABC):
 
     @property
     def batch(self) -> int:
-        return max(1, min(1024, BATCH_CELLS // max(self.space.shape[0], 8 * self._cells)))
+        return max(1, min(256, BATCH_CELLS // max(self.space.shape[0], 8 * self._cells)))
 
     @property
     def cost(self) -> int:
@@ -140,7 +140,7 @@ def residual_space(space: Space, basis: Matrix) -> Space:
 
 def _lower_triangle(gram: Matrix) -> list[Matrix]:
     """Strips of a block triangle T with T + T' = 2 G, so that A' G A takes half the work."""
-    height = max(32, len(gram) // 12)
+    height = max(32, len(gram) // 80 * 8)
     strips = []
     for start in range(0, len(gram), height):
         strips.append(gram[start : start + height, : start + height].copy())

@@ -30,6 +30,11 @@ class Parts:
     inertia: Vector  # (d,): the diagonal of S'C C'S
     groups: Matrix  # (d, terms): 1 where a column is a term's
 
+    @property
+    def totals(self) -> Vector:
+        """The inertia of each term."""
+        return np.asarray(self.inertia @ self.groups)
+
 
 @dataclass(frozen=True, eq=False)
 class OwnResiduals(Kernel):
@@ -41,7 +46,7 @@ class OwnResiduals(Kernel):
 
     @property
     def total(self) -> Vector:
-        return np.asarray(self.space.total + self.parts.inertia @ self.parts.groups)
+        return self.space.total + self.parts.totals
 
     @property
     def _cells(self) -> int:
@@ -85,14 +90,14 @@ class OwnAxes(OwnResiduals):
 
     def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
         first, second = np.split(beside[0], 2, axis=2)
-        w, explained = products.shape[1] - first.shape[2], np.empty((len(orders), self.count))
+        (_, m, d), explained = first.shape, np.empty((len(orders), self.count))
+        w = m - d
         # (B, m, d): along each column of Q, of what each axis permutes
-        along = np.einsum("bmm->bm", products)[:, :, None] + (first * second) @ np.tri(
-            first.shape[2]
-        )
+        along = np.einsum("bmm->bm", products)[:, :, None] + (first * second) @ np.tri(d)
+        halves = np.ascontiguousarray(second.transpose(0, 2, 1)) / 2
         for j in range(self.count):
-            cross = first[:, w + j :, j:] @ second[:, w + j :, j:].transpose(0, 2, 1)
-            tested = products[:, w + j :, w + j :] + (cross + cross.transpose(0, 2, 1)) / 2
+            cross = first[:, w + j :, j:] @ halves[:, j:, w + j :]
+            tested = products[:, w + j :, w + j :] + cross + cross.transpose(0, 2, 1)
             explained[:, j] = np.linalg.eigvalsh(tested)[:, -1]
         if not self.forward:
             return explained, self.total - along.sum(axis=1)[:, : self.count]
@@ -108,7 +113,7 @@ class OwnPredictors(MovedPredictors):
 
     @property
     def total(self) -> Vector:
-        return np.asarray(self.space.total + self.parts.inertia @ self.parts.groups)
+        return self.space.total + self.parts.totals
 
     @property
     def _cells(self) -> int:

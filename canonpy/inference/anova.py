@@ -1,5 +1,6 @@
 """Permutation tests of a fitted model: whole, by terms, by margin, by column and by axis."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Literal
@@ -21,6 +22,7 @@ from canonpy.inference.row import Row, null_table, procedures
 from canonpy.inference.subjects import kept_whole
 from canonpy.model.fit import Fit, axis_names
 from canonpy.options import check_known, check_range
+from canonpy.parallel import spare_cores
 from canonpy.permutation.plan import Plan
 
 By = Literal["axis", "terms", "margin", "onedf"] | None
@@ -61,18 +63,20 @@ def anova(
     terms = scoped(fit, scope) if by == "margin" else fit.design.terms.constraints
     frozen = warn_of_frozen_terms(fit, plan, terms, robust)
     found: list[str] = []
-    if by == "axis":
-        names, rows = _by_axis(procedure, method == "forward", cutoff)
-    else:
-        parts, statistic = _by_margin(fit, terms) if by == "margin" else _in_turn(fit, by)
-        names = [part.label for part in parts]
-        rows, found = procedure.rows(fit.solution.constraints.vectors, parts, statistic)
+    with spare_cores(math.prod(fit.response.space.shape)):
+        if by == "axis":
+            names, rows = _by_axis(procedure, method == "forward", cutoff)
+        else:
+            parts, statistic = _by_margin(fit, terms) if by == "margin" else _in_turn(fit, by)
+            names = [part.label for part in parts]
+            rows, found = procedure.rows(fit.solution.constraints.vectors, parts, statistic)
+        residual = fit.solution.inertia[3]
     if by == "margin":
         found += cautions.of_extrapolation(fit.design, dict.fromkeys(terms, ()))
     table = pd.DataFrame(
         {
             "Df": np.array([*(row.df for row in rows), fit.solution.df_residual], dtype=int),
-            fit.prepared.heading: [*(row.squares for row in rows), fit.solution.inertia[3]],
+            fit.prepared.heading: [*(row.squares for row in rows), residual],
             "F": [*(row.f for row in rows), np.nan],
             "Pr(>F)": [*(row.p for row in rows), np.nan],
         },

@@ -55,6 +55,9 @@ def reordered(kernel: Batched, change: Callable[[Indices], Indices]) -> Task:
 
 def run(kernel: Batched, source: Orders, workers: Workers, since: float | None) -> Stack:
     """The kernel's values for every order of the source, in the source's sequence."""
+    # Once it has freed a block this large, glibc keeps smaller ones for the next batch, where it
+    # would give them back to the system and fault them in again. No page of this one is touched.
+    np.empty(2**21)
     work = source.count * kernel.cost
     # Short tasks, but not so short that a tall table is read for just a few permutations
     tasks = min(work / TASK_COST, source.count / min(kernel.batch, FEWEST_IN_TASK))

@@ -65,14 +65,18 @@ class Grower:
     def squares(self, differences: Matrix) -> Vector:
         return np.asarray(differences**2 @ self.signs)
 
-    def grow(self, rows: Indices) -> Node:
+    def grow(self, rows: Indices, depth: float = np.inf) -> Node:
+        """With no more than `depth` splits above any leaf."""
         root = self._node(rows)
+        depths = {root: 0}
         for node in root.walk():
             worth = node.squares > max(self.complexity, TIE) * root.squares
-            if worth and len(node.rows) >= self.min_split and (split := self._best(node)):
+            room = len(node.rows) >= self.min_split and depths[node] < depth
+            if worth and room and (split := self._best(node)):
                 left = split.goes_left(self.variables, node.rows)
                 node.split = split
                 node.children = [self._node(node.rows[side]) for side in (left, ~left)]
+                depths |= dict.fromkeys(node.children, depths[node] + 1)
         return root
 
     def _node(self, rows: Indices) -> Node:

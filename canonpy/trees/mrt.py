@@ -97,10 +97,9 @@ def mrt(
     signs = np.repeat([1.0, -1], [real.shape[1], imaginary.shape[1]])
     least = complexity if leaves is None else 0
     grower = Grower(y, signs, variables_of(spec.design), min_split, min_leaf, least)
-    whole = grower.grow(np.arange(fit.n))
-    sequence, validated = pruning.sequence(whole, complexity), None
     if leaves is None:
-        fixed = fix_seed(seed)
+        whole, fixed = grower.grow(np.arange(fit.n)), fix_seed(seed)
+        sequence = pruning.sequence(whole, complexity)
         validated = pruning.cross_validated(
             grower, sequence, folds_of(fit.sites, folds, fixed, repeats)
         )
@@ -111,8 +110,9 @@ def mrt(
         how = f"Its size is {which}the one with the least cross-validated error (seed {fixed})."
     else:
         check_range("leaves", leaves, 1)
+        whole, validated = grower.grow(np.arange(fit.n), depth=leaves - 1), None
         how = "Its size was given."
     if (splits := pruning.best_splits(whole, leaves)) is None:
         most = sum(node.split is None for node in whole.walk())
         raise OptionError(f"the tree has at most {most} leaves. Lower min_split and min_leaf.")
-    return Tree(fit, pruning.pruned(whole, splits), grower, sequence, validated, how)
+    return Tree(fit, pruning.pruned(whole, splits), grower, complexity, validated, how)

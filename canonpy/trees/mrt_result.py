@@ -45,7 +45,7 @@ class Tree(Result):
     _fit: Fit
     _root: Node
     _grower: Grower
-    _sequence: pd.DataFrame
+    _complexity: float
     _validated: pd.DataFrame | None  # the cross-validation that chose its size
     _how: str
 
@@ -156,7 +156,8 @@ class Tree(Result):
             How often the random groups are drawn, and from what.
         """
         groups = folds_of(self._fit.sites, folds, seed, repeats)
-        return pruning.cross_validated(self._grower, self._sequence, groups)
+        sequence = pruning.sequence(self._grower.grow(np.arange(self._fit.n)), self._complexity)
+        return pruning.cross_validated(self._grower, sequence, groups)
 
     def predict(
         self, newdata: TableLike = None, type: Literal["response", "group"] = "response"

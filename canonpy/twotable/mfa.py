@@ -204,7 +204,7 @@ def mfa(
             k: sites.label(pd.DataFrame(v * stretch, columns=names))
             for k, v in [(None, vectors), *places.items()]
         },
-        "tables": {None: pd.DataFrame(inertia, list(blocks), names)},
+        "tables": {None: pd.DataFrame(np.array(inertia), list(blocks), names)},
     }
     return MultipleFactors(
         pd.Series(axes.values, names, name="Eigenvalue"),

@@ -40,9 +40,8 @@ class Principal:
         species, table = self.prepared.response.species, self.covariances(vectors, names)
         if species is None or table is None:
             return None
-        return table.div(
-            np.sqrt(np.where(species.column_inertia > 0, species.column_inertia, np.nan)), axis=0
-        )
+        sizes = np.sqrt(np.where(species.column_inertia > 0, species.column_inertia, np.nan))
+        return pd.DataFrame(table.to_numpy() / sizes[:, None], table.index, table.columns)
 
 
 def principal(

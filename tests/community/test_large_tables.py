@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.spatial.distance import pdist
+from scipy.stats import hypergeom
 
 import canonpy as cp
 from canonpy.community import pair_sums
@@ -62,6 +63,21 @@ def test_axes_that_are_sought_alone_are_those_of_the_whole_decomposition(
 
     expected = results()
     monkeypatch.setattr(axes, "LARGE", 0)
+    monkeypatch.setattr(axes, "WORTH_SPARSE", 0)
     monkeypatch.setattr(space, "FEW_OF", 2)
     for found, wanted in zip(results(), expected, strict=True):
         assert_allclose(found, wanted, atol=1e-7)
+
+
+def test_raup_crick_is_the_tail_of_the_hypergeometric_distribution():
+    y = RNG.random((30, 3000)) < RNG.random((30, 1)) ** 2 + 0.01
+    shared, sizes = y @ y.T.astype(int), y.sum(axis=1)
+    expected = hypergeom.sf(shared - 1, 3000, sizes[:, None], sizes)[np.triu_indices(30, 1)]
+    assert_allclose(cp.vegdist(y, "raup").condensed(), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize("method", ["clark", "binomial"])
+def test_few_distinct_values_give_what_many_do(method):
+    jittered = Y * (1 + 1e-13 * RNG.random(Y.shape))
+    found, expected = (cp.vegdist(y, method).condensed() for y in (Y, jittered))
+    assert_allclose(found, expected, atol=1e-10)
