@@ -52,13 +52,13 @@ class Solution:
         """Total, conditioned, constrained and unconstrained."""
         space = self.response.space
         conditioned = float(space.explained(self.conditions.vectors).sum())
-        constrained = float(self.constrained.values.sum() + self.constrained.negative.sum())
+        constrained = float(self.partial.explained(self.constraints.vectors).sum())
         rest = space.total - conditioned - constrained
         if abs(rest) < 1e-4 * space.scale:  # a difference this small has lost digits
             rest = self.residual().total
-        noise = space.noise
-        rest = rest if self.df_residual and abs(rest) > noise else 0.0
-        return space.total, conditioned if abs(conditioned) > noise else 0.0, constrained, rest
+        parts = conditioned, constrained, rest if self.df_residual else 0.0
+        conditioned, constrained, rest = (v if abs(v) > space.noise else 0.0 for v in parts)
+        return space.total, conditioned, constrained, rest
 
     @cached_property
     def residual_values(self) -> Vector:
