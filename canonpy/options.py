@@ -5,7 +5,7 @@ import inspect
 from collections.abc import Callable, Collection, Iterable
 from numbers import Integral, Real
 from types import NoneType, UnionType
-from typing import Any, Literal, ParamSpec, TypeVar, Union, get_args, get_origin
+from typing import Any, Literal, ParamSpec, TypeVar, Union, Unpack, get_args, get_origin
 
 import numpy as np
 
@@ -27,7 +27,8 @@ _METHODS = ("method", "distance")
 
 def checked(function: Callable[P, R]) -> Callable[P, R]:
     """Refuse unknown keywords, and values outside a `Literal` or a plain scalar annotation."""
-    parameters = inspect.signature(function).parameters
+    signature = _spelled_out(inspect.signature(function))
+    parameters = signature.parameters
     positional = [name for name, p in parameters.items() if p.kind is p.POSITIONAL_OR_KEYWORD]
     keywords = [
         name for name, p in parameters.items() if p.kind is not p.VAR_POSITIONAL and name != "self"
@@ -45,7 +46,21 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
         named: Any = {name: accepted(name, value) for name, value in kwargs.items()}
         return function(*given, **named)
 
+    vars(wrapper)["__signature__"] = signature
     return wrapper
+
+
+def _spelled_out(signature: inspect.Signature) -> inspect.Signature:
+    """With each key of a last `**options: Unpack[...]` as a keyword whose default is None."""
+    parameters = list(signature.parameters.values())
+    if not parameters or get_origin(parameters[-1].annotation) is not Unpack:
+        return signature
+    (options,) = get_args(parameters.pop().annotation)
+    keywords = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in options.__annotations__.items()
+    ]
+    return signature.replace(parameters=parameters + keywords)
 
 
 def _unknown_argument(function: str, name: str, value: object, known: list[str]) -> OptionError:

@@ -89,7 +89,7 @@ class Calibration(Result):
         methods = [
             f"{self._name} was inferred from {size}, with {train.detail}.",
             *self._table.notes,
-            *self._sites.notes(),
+            *self._sites.methods(),
         ]
         return Account(
             train.title,

@@ -23,7 +23,7 @@ from canonpy.tables.coerce import coerce
 from canonpy.tables.distances import Distances
 from canonpy.tables.sites import Sites
 from canonpy.tables.storage import Stored
-from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable
+from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable, history_of
 
 Dissimilarity = Literal[
     "bray", "jaccard", "sorensen", "euclidean", "manhattan", "canberra", "clark", "kulczynski",
@@ -314,4 +314,4 @@ def vegdist(
     square = (
         Measure(method, binary, pseudocount, k).over(table.variable, rows).square(workers, progress)
     )
-    return Distances(square.values, table.rows, square.method)
+    return Distances(square.values, table.rows, square.method, history_of(table.variable))

@@ -13,7 +13,7 @@ from canonpy.arrays import Matrix, TableLike, Vector
 from canonpy.community.learnt_parameters import Batch, Per
 from canonpy.errors import DataError, OptionError, warn
 from canonpy.options import check_choice, check_range, checked
-from canonpy.tables import checks, storage
+from canonpy.tables import checks, history, storage
 from canonpy.tables.other_libraries import sparse_frame
 from canonpy.tables.sites import lone_table
 from canonpy.tables.storage import Stored, Streamed
@@ -186,6 +186,22 @@ _METHODS: dict[str, tuple[Callable[[_Job], Stored], int, bool]] = {
     "clr": (_clr, ROWS, True),
     "rclr": (_rclr, ROWS, True),
 }
+_WORDS = {
+    "total": "a division by totals",
+    "max": "a division by maxima",
+    "frequency": "a division by the means of the non-zero values",
+    "normalize": "the chord transformation",
+    "chord": "the chord transformation",
+    "range": "a ranging from 0 to 1",
+    "rank": "a transformation to ranks",
+    "standardize": "a standardization to zero mean and unit variance",
+    "pa": "a reduction to presence and absence",
+    "chi.square": "the chi-square transformation",
+    "hellinger": "the Hellinger transformation",
+    "log": "the transformation of non-zero values to log(x) + 1",
+    "clr": "the centred log-ratio transformation",
+    "rclr": "the robust centred log-ratio transformation",
+}
 
 
 @checked
@@ -246,7 +262,8 @@ def decostand(
 
     Returns
     -------
-    A DataFrame. Sparse input stays sparse under the methods that keep zeros.
+    A DataFrame, which remembers the transformation for a report's methods. Sparse input stays
+    sparse under the methods that keep zeros.
 
     Examples
     --------
@@ -260,7 +277,8 @@ def decostand(
     Legendre & Gallagher (2001), Oecologia 129, 271-280.
     """
     table, rows = lone_table(y)
-    return _returned(y, standardize(table, Batch(rows), method, margin, pseudocount, logbase), rows)
+    changed = standardize(table, Batch(rows), method, margin, pseudocount, logbase)
+    return _returned(y, changed, rows, _described(method, margin, pseudocount, logbase))
 
 
 @checked
@@ -282,12 +300,25 @@ def wisconsin(y: TableLike) -> TableLike:
     Bray & Curtis (1957), Ecological Monographs 27, 325-349.
     """
     table, rows = lone_table(y)
-    return _returned(y, double_standardize(table, Batch(rows)), rows)
+    return _returned(
+        y, double_standardize(table, Batch(rows)), rows, "the Wisconsin double standardization"
+    )
 
 
-def _returned(given: TableLike, table: Numbers, rows: pd.Index) -> TableLike:
-    if not sparse.issparse(table.values):
-        return pd.DataFrame(table.matrix, rows, table.columns)
-    if sparse.issparse(given):
+def _described(method: str, margin: Margin, pseudocount: float, logbase: float) -> str:
+    """As a methods paragraph names it."""
+    by = "" if margin is None else " by rows" if margin in (1, "rows") else " by columns"
+    added = f" after adding {pseudocount:g}" if pseudocount else ""
+    base = f" in base {logbase:g}" if method == "log" else ""
+    return f"{_WORDS[method]}{by}{added}{base}"
+
+
+def _returned(given: TableLike, table: Numbers, rows: pd.Index, step: str) -> TableLike:
+    if sparse.issparse(given) and sparse.issparse(table.values):
         return table.values
-    return sparse_frame(table.values, rows, table.columns)
+    if sparse.issparse(values := table.values):
+        frame = sparse_frame(values, rows, table.columns)
+    else:
+        frame = pd.DataFrame(values := table.matrix, rows, table.columns)
+    frame.attrs = history.record((*table.history, step), values)
+    return frame

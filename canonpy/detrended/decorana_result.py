@@ -1,8 +1,8 @@
 """The result of `decorana` and `dcca`."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from canonpy.model.abundances import Abundances, profiles
 from canonpy.model.fit import Fit
 from canonpy.model.regression import Regression
 from canonpy.model.scores import Choices, constraining_factors, correlations
-from canonpy.options import axis_positions
+from canonpy.overlays.scene import Layers, Marks, Scene, by_factor
 from canonpy.tables import checks
 from canonpy.tables.coerce import Input
 from canonpy.tables.variables import Numbers
@@ -80,7 +80,7 @@ class Detrended(Scored):
             f"Model: {self._fit.spec.formula}.",
             self._how,
             *self._table.notes,
-            *self._fit.sites.notes(),
+            *self._fit.sites.methods(),
         ]
         return Account(
             title,
@@ -173,31 +173,31 @@ class Detrended(Scored):
 
     def plot(
         self,
+        display: Layers = None,
         *,
         choices: Choices = (1, 2),
-        color: TableLike = None,
-        shape: TableLike = None,
-        outline: str | Iterable[str] | None = None,
-        style: Mapping[str, Mapping[str, Any]] | None = None,
-        names: Mapping[Any, str] | None = None,
         ax: "Axes | None" = None,
+        **marks: Unpack[Marks],
     ) -> "Axes":
         """Draw sites, species and any arrows, from the sites' centroid; as in `Ordination.plot`."""
-        from canonpy.plot.diagram import Diagram
-        from canonpy.plot.planes import plane
+        from canonpy.overlays.layers import draw
 
-        origin = self._weights @ self._analysed("sites")
-        (sites, species), titles = plane(
-            [self._whole(kind).dropna() - origin for kind in ("sites", "species")], choices
+        origin = pd.Series(self._weights @ self._analysed("sites"), self._values.index)
+        species = self._whole("species").dropna() - origin
+        scene = Scene.of(self._fit.sites, self._whole("sites") - origin, choices)
+        scene = scene.having(
+            titles=[f"{title} (SD)" for title in scene.titles],
+            species=species,
+            merit=pd.Series(self._table.species_weights, species.index),
+            weights=self._weights,
+            predict=self.predict,
+            origin=origin,
         )
-        diagram, marks = Diagram(ax, style, names), self._fit.sites
-        diagram.sites(sites, marks.series(color, "color"), marks.series(shape, "shape"), outline)
-        diagram.points(species, "species", pd.Series(self._table.species_weights, species.index))
         if "bp" in self._scores:
-            centres = (
-                self.scores("cn", choices=choices) - origin[axis_positions(choices, len(origin))]
+            factors = constraining_factors(self._fit)
+            levels = [name for key, factor in factors.items() for name in code(factor, key)[1]]
+            scene = scene.having(
+                arrows=self.scores("bp", choices=choices).drop(levels, errors="ignore"),
+                centroids=by_factor(self._whole("cn") - origin, factors),
             )
-            levels = [n for k, f in constraining_factors(self._fit).items() for n in code(f, k)[1]]
-            diagram.arrows(self.scores("bp", choices=choices).drop(levels, errors="ignore"))
-            diagram.points(centres, "cn")
-        return diagram.finish(*(title and f"{title} (SD)" for title in titles))
+        return draw(scene, display, marks, ax)

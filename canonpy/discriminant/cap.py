@@ -84,7 +84,7 @@ class Cap(Classifier):
             f"The groups of {self._name} were discriminated on the first {self.axes} principal "
             f"coordinates ({self._prepared.inertia}){chosen}."
         )
-        methods = [sentence, *self._prepared.notes, *self._sites.notes()]
+        methods = [sentence, *self._prepared.notes, *self._sites.methods()]
         figures = {"The groups on the canonical axes.": self.plot}
         return Account(
             "Canonical analysis of principal coordinates", methods, ["anderson2003cap"], figures

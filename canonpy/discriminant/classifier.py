@@ -1,7 +1,6 @@
 """What `lda` and `cap` share: scores, assignment to groups, and the plot."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -16,6 +15,7 @@ from canonpy.inference.assumptions import Examined, Residuals
 from canonpy.inference.cautions import worded
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
+from canonpy.overlays.scene import Layers, MarksButOutline, Scene
 from canonpy.tables.sites import Sites
 
 if TYPE_CHECKING:
@@ -107,39 +107,32 @@ class Classifier(Scored):
 
     def plot(
         self,
+        display: Layers = None,
         *,
         choices: Choices = (1, 2),
-        outline: str | Iterable[str] | None = "ellipse",
-        style: Mapping[str, Mapping[str, Any]] | None = None,
+        outline: Layers = "ellipse",
         ax: "Axes | None" = None,
+        **marks: Unpack[MarksButOutline],
     ) -> "Axes":
         """Draw the groups, with arrows for the variables' correlations; as in `Ordination.plot`.
 
-        Two groups have only one axis, and are drawn as box plots.
+        Two groups have only one axis, and are drawn as box plots, unless `display` is given.
         """
-        from canonpy.plot.charts import strips
-        from canonpy.plot.diagram import Diagram
-        from canonpy.plot.planes import plane
+        from canonpy.overlays.layers import boxes, draw
 
-        groups, sites = (
-            self._rule.group.to_pandas().rename(self._name),
-            self._whole("sites").dropna(),
+        groups, sites = self._rule.group.to_pandas().rename(self._name), self._whole("sites")
+        if sites.shape[1] == 1 and display is None:
+            return boxes(sites.dropna().iloc[:, 0], groups, marks, ax)
+        scene = Scene.of(self._sites, sites, choices, self._values / self._values.sum()).having(
+            centroids={"": self._whole("centroids")},
+            groups=groups,
+            predict=self.transform,
+            arrow_scale="Correlation of the variables",
         )
-        if sites.shape[1] == 1:
-            return strips(sites.iloc[:, 0], groups, ax)
-        wanted = [
-            sites,
-            *(self._whole(kind) for kind in ("centroids", "variables") if kind in self._scores),
-        ]
-        (sites, centroids, *variables), titles = plane(
-            wanted, choices, (self._values / self._values.sum()).to_numpy()
-        )
-        diagram = Diagram(ax, {"sites": {"labels": False}, **(style or {})})
-        diagram.sites(sites, groups, None, outline)
-        diagram.points(centroids, "cn")
-        for table in variables:
-            diagram.arrows(table.loc[(table**2).sum(axis=1).nlargest(12).index])
-        return diagram.finish(*titles, arrow_scale="Correlation of the variables")
+        if "variables" in self._scores:
+            table = self._whole("variables")[scene.sites.columns]
+            scene = scene.having(arrows=table.loc[(table**2).sum(axis=1).nlargest(12).index])
+        return draw(scene, display, {**marks, "outline": outline}, ax)
 
 
 def canonical(

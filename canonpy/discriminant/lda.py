@@ -85,7 +85,7 @@ class Discriminant(Classifier):
         )
         methods = [
             sentence,
-            *self._sites.notes(),
+            *self._sites.methods(),
             *(self.steps._account().methods if self.steps else []),
         ]
         return Account(

@@ -18,6 +18,11 @@ class Lines:
     lines: Sequence[str]
 
 
+@dataclass(frozen=True)
+class Caution(Lines):
+    """What makes a result doubtful. A report puts it first."""
+
+
 @dataclass(frozen=True, eq=False)
 class Grid:
     """A table. On a screen it is cut after `most` rows or columns, with a pointer to `rest`."""
@@ -46,4 +51,4 @@ def lines(*texts: str) -> Document:
 
 def cautioned(cautions: Sequence[str]) -> Document:
     """Each caution as a paragraph of its own."""
-    return [Lines([f"Caution: {text}"]) for text in cautions]
+    return [Caution([f"Caution: {text}"]) for text in cautions]

@@ -2,7 +2,7 @@
 
 from html import escape
 
-from canonpy.display.cells import Column, cells
+from canonpy.display.cells import Cells, Column, cells
 from canonpy.display.document import Block, Document, Grid, Heading
 
 _RULE = "1px solid rgba(128,128,128,.6)"
@@ -33,7 +33,12 @@ def _cell(tag: str, text: str, column: Column, style: str = "") -> str:
 
 
 def _grid(grid: Grid, cut: bool) -> str:
-    table = cells(grid, cut=cut)
+    title = [_paragraph([grid.title], "font-style:italic;margin-bottom:0")] if grid.title else []
+    return "\n".join([*title, tabulate(cells(grid, cut=cut))])
+
+
+def tabulate(table: Cells) -> str:
+    """With its notes."""
     head = "".join(_cell("th", c.heading, c, f"border-bottom:{_RULE}") for c in table.all)
     rows = (
         _cell("th", label, table.labels, "font-weight:normal")
@@ -44,8 +49,7 @@ def _grid(grid: Grid, cut: bool) -> str:
         f"border-collapse:collapse;border-top:{_RULE};border-bottom:{_RULE};margin:.3em 0 .8em;"
         "color:inherit;font-variant-numeric:tabular-nums"
     )
-    parts = [_paragraph([grid.title], "font-style:italic;margin-bottom:0")] if grid.title else []
-    parts.append(f'<table style="{style}"><thead><tr>{head}</tr></thead><tbody>')
+    parts = [f'<table style="{style}"><thead><tr>{head}</tr></thead><tbody>']
     parts += [f"<tr>{row}</tr>" for row in rows]
     parts.append("</tbody></table>")
     parts += [_paragraph(table.notes, "font-size:85%;opacity:.8")] if table.notes else []

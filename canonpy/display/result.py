@@ -1,6 +1,6 @@
 """What every result can do: print, export, and stay as it is."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, dataclass_transform
@@ -53,6 +53,10 @@ class Result:
     def _account(self) -> Account:
         raise NotImplementedError
 
+    def _account_beside(self, others: Sequence["Result"]) -> Account:
+        """In a report that has these results too."""
+        return self._account()
+
     def _full_document(self) -> Document:
         """What a report shows."""
         return self._document()
@@ -97,3 +101,6 @@ class Summary(Result):
 
     def _account(self) -> Account:
         return self._of._account()
+
+    def _account_beside(self, others: Sequence[Result]) -> Account:
+        return self._of._account_beside(others)

@@ -1,8 +1,8 @@
 """The spread of groups, with its tests."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,7 @@ from canonpy.inference.cautions import of_frozen
 from canonpy.inference.pseudo_f import Tester, warn_if_frozen
 from canonpy.inference.row import row_of, subset_tester
 from canonpy.model.scores import Choices
+from canonpy.overlays.scene import Marks, Scene
 from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Plan, Seed, plan
 from canonpy.tables.distances import Distances
@@ -73,7 +74,12 @@ class Dispersion(Result):
     def _account(self) -> Account:
         sentence = f"Dispersions were measured as distances {self._what}."
         figures = {"Sites around the centres of their groups.": self.plot}
-        return Account("Multivariate dispersions", [sentence], ["anderson2006"], figures)
+        return Account(
+            "Multivariate dispersions",
+            [sentence, *self._sites.methods()],
+            ["anderson2006"],
+            figures,
+        )
 
     def _solution(self, among: Mask) -> Solution:
         x = self._group.take(np.flatnonzero(among)).used().indicators[:, 1:]
@@ -174,25 +180,26 @@ class Dispersion(Result):
 
     def plot(
         self,
-        kind: Literal["ordination", "box"] = "ordination",
+        kind: Literal["ordination", "box"] | Iterable[str] = "ordination",
         *,
         choices: Choices = (1, 2),
-        style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Axes | None" = None,
+        **marks: Unpack[Marks],
     ) -> "Axes":
         """Draw the sites around their centres, or box plots of the distances.
 
-        `choices`, `style` and `ax` are as in `Ordination.plot`.
+        A list as `kind` names layers: `"sites"` and `"cn"`. The rest is as in `Ordination.plot`.
         """
-        from canonpy.plot.charts import strips
-        from canonpy.plot.diagram import Diagram
-        from canonpy.plot.planes import plane
+        from canonpy.overlays.layers import boxes, draw
 
         groups = self._group.to_pandas().rename(self._name)
         if kind == "box":
-            return strips(self.distances.dropna().rename("Distance to the centre"), groups, ax)
-        (sites, centres), titles = plane([self._scores, self.centres], choices, self._shares)
-        diagram = Diagram(ax, {"sites": {"labels": False}, **(style or {})})
-        diagram.sites(sites, groups, None, ("hull", "spider"), centres.to_numpy())
-        diagram.points(centres, "cn")
-        return diagram.finish(*titles)
+            return boxes(
+                self.distances.dropna().rename("Distance to the centre"), groups, marks, ax
+            )
+        scene = Scene.of(self._sites, self._scores, choices, self._shares)
+        centres = self.centres[scene.sites.columns]
+        scene = scene.having(centroids={"": centres}, groups=groups, centres=centres.to_numpy())
+        if kind == "ordination" and marks.get("outline") is None:
+            marks["outline"] = ("hull", "spider")
+        return draw(scene, None if kind == "ordination" else kind, marks, ax)

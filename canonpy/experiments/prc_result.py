@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _UNDECLARED = "If the same plots were sampled each time, this p is too small: give prc() plots=."
+_CAPTION = (
+    "The first response curves, and the species with the largest weights. A species' response is "
+    "its weight times the curve, so reversing both changes nothing."
+)
 
 
 class ResponseCurves(Result):
@@ -88,7 +92,7 @@ class ResponseCurves(Result):
             "Principal response curves",
             methods,
             ["vandenbrink1999"],
-            {"The first curves.": self.plot},
+            {_CAPTION: self.plot},
         )
 
     def summary(self) -> Summary:
@@ -293,16 +297,35 @@ class ResponseCurves(Result):
         *,
         scaling: ScalingName = "symmetric",
         species: int = 20,
+        turn: bool = True,
+        palette: Any = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the curves, with the weights of the `species` that follow or oppose them most."""
-        from canonpy.plot.charts import curves
+        """Draw the curves, with the weights of the species that follow or oppose them most.
+
+        Parameters
+        ----------
+        axis, scaling
+            As in `effects`.
+        species
+            The most to show; fewer are if there is no room.
+        turn
+            Whether to reverse curves and weights together, if that makes the species with the
+            most weight positive. The title of the axis then says so.
+        palette, ax
+            As in `Ordination.plot`. The control is grey, and takes no colour.
+        """
+        from canonpy.plot.curves import curves
+        from canonpy.plot.palettes import colours
 
         check_range("species", species, 0)
         weights = self.species(axis, scaling=scaling).sort_values(key=abs, ascending=False)
-        titles = (self._names[1], f"Effect on axis {axis}", self._names[0])
-        effects = self.effects(axis, scaling=scaling)
-        return curves(effects, self._treatment.levels[0], weights.iloc[:species], titles, ax)
+        effects, title = self.effects(axis, scaling=scaling), f"Effect on axis {axis}"
+        if turn and (weights**3).sum() < 0:
+            effects, weights, title = -effects, -weights, f"{title}, reversed"
+        titles, control = (self._names[1], title, self._names[0]), self._treatment.levels[0]
+        paints = colours(palette, list(effects.index))
+        return curves(effects, control, weights.iloc[:species], titles, paints, ax)
 
 
 def curves_model(

@@ -113,7 +113,7 @@ def spacetime(
         f"The interaction of {len(where.levels)} sites and {len(when.levels)} times was coded by "
         "the products of their broader eigenvector maps."
     )
-    about = Account(title, [sentence], ["legendre2010"])
+    about = Account(title, [sentence, *sites.methods()], ["legendre2010"])
     return Anova(
         pd.DataFrame(numbers, [*rows, "Residual"]),
         nulls(rows),

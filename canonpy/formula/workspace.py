@@ -13,6 +13,7 @@ from canonpy.formula.lookup import Context, constant, look_up, references
 from canonpy.formula.operators import Value
 from canonpy.formula.syntax import Formula, Name, Node
 from canonpy.formula.terms import Terms, expand
+from canonpy.tables import history
 from canonpy.tables.coerce import Input, as_frame, coerce
 from canonpy.tables.other_libraries import with_labels
 from canonpy.tables.sites import Sites, check_orientation
@@ -49,6 +50,11 @@ class Workspace:
             sites, order = sites.join(tables.pop(_DATA).rows, len(frame), "data")
             frame = frame if order is None else frame.iloc[order]
             sites.check_label_columns(frame)
+            if history.KEY in frame.attrs:
+                numbers = frame.select_dtypes("number").to_numpy(float, na_value=np.nan)
+                sites = sites.told_of(
+                    "the table of predictors", history.recalled(frame.attrs, numbers)
+                )
             columns = [name for name in tables if name in frame.columns]
             values |= {name: coerce(frame[name], f"'{name}'").variable for name in columns}
             tables = {name: table for name, table in tables.items() if name not in columns}

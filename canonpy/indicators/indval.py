@@ -188,7 +188,7 @@ def indval(
     empty = f"{counted(int((~present).sum()), 'empty species', 'empty species')} not tested."
     notes = [
         f"p is adjusted by {_ADJUSTED[adjust]}.",
-        *sites.notes(),
+        *sites.methods(),
         *([] if present.all() else [empty]),
     ]
     sentence = f"Indicator values for {name} were tested with {scheme.phrase()}."

@@ -42,6 +42,7 @@ class Anova(Result):
     _notes: tuple[str, ...] = ()
     _statistic: str = "F"
     cautions: tuple[str, ...] = field(default=(), kw_only=True)
+    _subject: pd.DataFrame | None = field(default=None, kw_only=True)  # by which its owner knows it
 
     def _document(self) -> Document:
         title, *rest = self._heading

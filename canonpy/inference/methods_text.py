@@ -33,12 +33,13 @@ def response(fit: Fit) -> tuple[list[str], list[str]]:
     if isinstance(left, Call) and left.function != "cbind":
         how = _TRANSFORMATIONS.get(left.function, f"transformation {left}")
         sentences.append(f"It was analysed after the {how}.")
-        sources += ["legendre2001"] if "hellinger" in str(left) or "chord" in str(left) else []
+    steps = f"{left if isinstance(left, Call) else ''} {list(fit.sites.histories.values())}".lower()
+    sources += ["legendre2001"] if "hellinger" in steps or "chord" in steps else []
     if fit.prepared.inertia == "correlations":
         sentences.append("Its columns were standardized to unit variance.")
     elif fit.prepared.embedding is not None:
         sentences.append(f"Its variation was measured by the {fit.prepared.inertia}.")
-    return [*sentences, *fit.prepared.notes, *fit.sites.notes()], sources
+    return [*sentences, *fit.prepared.notes, *fit.sites.methods()], sources
 
 
 def coding(fit: Fit) -> list[str]:

@@ -31,6 +31,12 @@ class Scaling:
     def number(self) -> int:
         return NAMES.index(self.scaling) if isinstance(self.scaling, str) else self.scaling
 
+    def describe(self) -> str:
+        """All that decides where the sites are."""
+        hill = " with hill=True" if self.hill else ""
+        const = "" if self.const is None else f" with const={self.const!r}"
+        return f"scaling {self.number}{hill}{const}"
+
     def arrows(self, axes: AxisSet) -> Vector:
         """The factor of each axis for correlations and coefficients."""
         return self._singular(axes) ** _SITE_POWER.get(self.number, 0.0)

@@ -1,18 +1,16 @@
 """The result of `metamds`."""
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
-from canonpy.arrays import TableLike
 from canonpy.display.document import Document, Grid, Heading, cautioned, lines
 from canonpy.display.result import Account
 from canonpy.display.scored import Scored
 from canonpy.errors import OptionError, counted
 from canonpy.model.scores import Choices
 from canonpy.nmds.stress import Stress
-from canonpy.overlays.envfit_result import overlay
+from canonpy.overlays.scene import Layers, Marks, Scene
 from canonpy.permutation.r_seed import RSeed
 from canonpy.tables.sites import Sites
 from canonpy.tables.variables import Square
@@ -73,7 +71,7 @@ class Nmds(Scored):
             f"{self.stress:.4f}.",
             f"Of {counted(len(self.stresses), 'start')} (seed {self.seed}), {self.repeats} ended "
             "in this solution.",
-            *self._sites.notes(),
+            *self._sites.methods(),
         ]
         figures = {"Sites and species.": self.plot, "Shepard plot.": self.stressplot}
         return Account("Non-metric multidimensional scaling", methods, ["kruskal1964"], figures)
@@ -98,31 +96,15 @@ class Nmds(Scored):
 
     def plot(
         self,
-        display: str | Iterable[str] | None = None,
+        display: Layers = None,
         *,
         choices: Choices = (1, 2),
-        color: TableLike = None,
-        shape: TableLike = None,
-        outline: str | Iterable[str] | None = None,
-        envfit: Any = None,
-        style: Mapping[str, Mapping[str, Any]] | None = None,
-        names: Mapping[Any, str] | None = None,
         ax: "Axes | None" = None,
+        **marks: Unpack[Marks],
     ) -> "Axes":
         """Draw the sites and the species, as in `Ordination.plot`."""
-        from canonpy.plot.diagram import Diagram
-        from canonpy.plot.planes import plane
+        from canonpy.overlays.layers import draw
 
-        shown = list(self._scores) if display is None else display
-        wanted = self.scores([shown] if isinstance(shown, str) else shown, choices=choices)
-        (sites,), titles = plane([self._whole("sites").dropna()], choices)
-        diagram, marks = Diagram(ax, style, names), self._sites
-        if "sites" in wanted:
-            diagram.sites(
-                sites, marks.series(color, "color"), marks.series(shape, "shape"), outline
-            )
-        if "species" in wanted:
-            diagram.points(wanted["species"], "species")
-        if envfit is not None:
-            overlay(diagram, envfit, wanted | {"sites": sites})
-        return diagram.finish(*titles)
+        species = self._whole("species") if "species" in self._scores else None
+        scene = Scene.of(self._sites, self._whole("sites"), choices).having(species=species)
+        return draw(scene, display, marks, ax)

@@ -13,7 +13,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 import pandas as pd
 
@@ -42,6 +42,7 @@ from canonpy.model.scaling import Const, Scaling, ScalingName
 from canonpy.model.scores import Choices, Display, chosen_axes
 from canonpy.ordination import screeplot, summary, triplot
 from canonpy.overlays.outliers import Outliers, scan
+from canonpy.overlays.scene import Layers, Marks
 from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, groups_in, plan
 from canonpy.permutation.spatial_null import SpatialNull
@@ -81,10 +82,9 @@ class Ordination(Result):
         return summary.full(self._fit) + (self.steps._document() if self.steps else [])
 
     def _account(self) -> Account:
-        figures: dict[str, Callable[..., Any]] = {
-            triplot.CAPTION: self.plot,
-            screeplot.CAPTION: self.screeplot,
-        }
+        figures: dict[str, Callable[..., Any]] = {}
+        if self._fit.available(1):
+            figures = {triplot.caption(self._fit): self.plot, screeplot.CAPTION: self.screeplot}
         return summary.account(self._fit, figures, self.steps)
 
     def _becomes(self, fit: Fit, steps: Steps | None = None) -> Self:
@@ -872,7 +872,7 @@ class Ordination(Result):
 
     def plot(
         self,
-        display: str | Iterable[str] | None = None,
+        display: Layers = None,
         *,
         choices: Choices = (1, 2),
         scaling: ScalingName = 2,
@@ -880,38 +880,53 @@ class Ordination(Result):
         correlation: bool = False,
         const: Const = None,
         all_levels: bool = False,
-        color: TableLike = None,
-        shape: TableLike = None,
-        outline: str | Iterable[str] | None = None,
-        envfit: Any = None,
-        style: Mapping[str, Mapping[str, Any]] | None = None,
-        names: Mapping[Any, str] | None = None,
         ax: "Axes | None" = None,
+        **marks: Unpack[Marks],
     ) -> "Axes":
         """Draw the triplot, on equal axes that give their share of the total inertia.
+
+        Each call on the same `ax` adds layers to one diagram, with one legend and one scale for
+        its arrows. Give every call the same `choices` and `scaling`.
 
         Parameters
         ----------
         display
             The layers, from `"sites"`, `"lc"`, `"species"`, `"bp"` and `"cn"`; by default all
-            but `"lc"`. With both kinds of sites, arrows lead from `"lc"` to `"sites"`. Factors
-            have centroids if `"cn"` is drawn, and otherwise arrows; numbers have arrows in both.
+            but `"lc"`. `[]` is the empty frame, with only what the other arguments add. With both
+            kinds of sites, arrows lead from `"lc"` to `"sites"`. Factors have centroids if `"cn"`
+            is drawn, and otherwise arrows; numbers have arrows in both.
         choices, scaling, hill, correlation, const, all_levels
             As in `scores`. With one constrained axis, the second is the first residual one. With
             `const="legendre"`, species are read on the scale of the arrows, as in the textbook.
-        color, shape
-            A factor or a number that marks the sites: a column of the data, or values.
-        outline
-            Any of `"hull"`, `"ellipse"` (95% of a normal population) and `"spider"`, for the
-            groups of `color` or `shape`.
+        color, shape, size, alpha
+            A factor or a number that marks the sites: a column of the data, or values. A number
+            as `color` gets a colour bar. `size` and `alpha` may also be one number for all.
+        palette
+            For a factor: a dict of colours by level, or a list in the order of the levels. For a
+            number: the colours of a gradient. Or the name of a matplotlib colour map.
+        outline, level
+            For the groups of `color` or `shape`, any of `"hull"`, `"spider"`, and three ellipses
+            at `level`, by default 0.95: `"ellipse"`, of the spread; `"se"`, of the standard error
+            of the mean; and `"confidence"`, which holds its level in small groups too.
+        surface
+            A number for each site, or its column, to draw as the contours of a smooth surface.
+        passive
+            New sites to place in the diagram: a table of their species, or of their scores.
+        paths, order
+            The column that names the plots whose samples are joined, or True to join all the
+            sites; and the column of times. Without `order`, rows are joined as they come.
         envfit
             A result of `envfit` on the same axes, to overlay.
         style
-            For each layer, any of `color`, `marker`, `size`, `alpha`, `linewidth`, `fontsize`,
-            `fontstyle` and `labels`. The last is True, False, a list, or the most to label: by
-            default 15 species (the best fitted), and sites if there are no more than 30.
+            For each of `"sites"`, `"species"`, `"bp"`, `"cn"`, `"envfit"`, `"passive"`, `"paths"`
+            and `"surface"`, any of `color`, `marker`, `size`, `alpha`, `linewidth`, `fontsize`,
+            `fontstyle`, `fontweight` and `labels`. The last is True, False, a list, or the most
+            to label where there is room: by default 15 species (the best fitted), and sites if
+            there are no more than 30.
         names
-            Other texts for labels.
+            Other texts for labels and for the legend.
+        legend
+            `"below"`, the default; `"right"`; `"inside"`, at the upper right; or False.
         ax
             Where to draw; by default a new figure.
 
@@ -923,8 +938,7 @@ class Ordination(Result):
         """
         axes = triplot.plane(self._fit, choices)
         scale = Scaling(scaling, hill, correlation, const, all_levels)
-        marks = triplot.Marks.of(self._fit, color, shape, outline)
-        return triplot.triplot(axes, scale, display, marks, envfit, style, names, ax)
+        return triplot.triplot(axes, scale, display, marks, ax)
 
     def screeplot(
         self, *, count: int = 12, bstick: bool = True, ax: "Axes | None" = None

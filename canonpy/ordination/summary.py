@@ -114,7 +114,7 @@ def of_scores(fit: Fit, scaling: Scaling, count: int) -> Document:
 
 def account(fit: Fit, figures: dict[str, Callable[..., Any]], steps: Steps | None) -> Account:
     """What a report says of the model, and of the selection that gave it."""
-    own = replace(methods_text.model(fit), figures=figures if fit.available(1) else {})
+    own = replace(methods_text.model(fit), figures=figures)
     if steps is None:
         return own
     more = steps._account()

@@ -1,8 +1,9 @@
-"""The diagram of a fitted model: from its scores to the layers that are drawn."""
+"""The diagram of a fitted model: from its scores to the scene that is drawn."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,63 +13,102 @@ from canonpy.errors import OptionError
 from canonpy.formula.design import code
 from canonpy.model import diagnostics
 from canonpy.model.fit import AxisSet, Fit
+from canonpy.model.predict import weighted_averages
 from canonpy.model.scaling import Scaling
 from canonpy.model.scores import DISPLAYS, Choices, centroids, chosen_axes, correlations
 from canonpy.options import check_choice, check_known
-from canonpy.overlays.envfit_result import overlay
+from canonpy.overlays.scene import Layers, Marks, Scene, axis_title, by_factor
 from canonpy.tables.variables import Factor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from canonpy.plot.diagram import Diagram
-
 LAYERS = ("sites", "wa", "lc", "species", "bp", "cn")
-CAPTION = (
-    "Ordination diagram in scaling 2. Grey points are sites, italic names are the best-fitted "
-    "species, diamonds are centroids of factor levels, and arrows, read on the top and right "
-    "axes, are quantitative constraints. Each axis gives its share of the total inertia."
-)
 
 Styles = Mapping[str, Mapping[str, Any]] | None
 Names = Mapping[Any, str] | None
 
 
-class Marks(NamedTuple):
-    """What tells the sites apart."""
-
-    color: pd.Series | None
-    shape: pd.Series | None
-    outline: str | Iterable[str] | None
-
-    @classmethod
-    def of(
-        cls, fit: Fit, color: TableLike, shape: TableLike, outline: str | Iterable[str] | None
-    ) -> "Marks":
-        return cls(fit.sites.series(color, "color"), fit.sites.series(shape, "shape"), outline)
+def caption(fit: Fit) -> str:
+    """Of the default diagram."""
+    view = scene(plane(fit, (1, 2)), Scaling(), {"sites", "bp", "cn"})
+    parts = {
+        "Grey points are sites.": True,
+        "Italic names are the species that are best fitted.": view.species is not None,
+        "Bold names are the centroids of factor levels.": bool(view.centroids),
+        "Arrows, read on the top and right axes, are quantitative constraints.": (
+            view.arrows is not None and len(view.arrows) > 0
+        ),
+        "Each axis gives its share of the total inertia.": True,
+    }
+    return " ".join(["Ordination diagram in scaling 2.", *(k for k in parts if parts[k])])
 
 
 def triplot(
-    axes: AxisSet,
-    scaling: Scaling,
-    display: str | Iterable[str] | None,
-    marks: Marks,
-    envfit: object,
-    style: Styles,
-    names: Names,
-    ax: "Axes | None",
+    axes: AxisSet, scaling: Scaling, display: Layers, marks: Marks, ax: "Axes | None"
 ) -> "Axes":
-    from canonpy.plot.diagram import Diagram
+    from canonpy.overlays.layers import draw
 
-    shown = layers(axes.fit, display)
-    diagram = Diagram(ax, style, names)
-    draw_sites(diagram, axes, scaling, shown, marks)
-    if "species" in shown:
-        draw_species(diagram, axes, scaling)
-    draw_constraints(diagram, axes, scaling, shown)
-    if envfit is not None:
-        draw_envfit(diagram, axes, scaling, shown, envfit)
-    return finish(diagram, axes)
+    if display is None:
+        display = ["sites", "bp", "cn", *(["species"] if _has_species(axes.fit) else [])]
+    names = display if isinstance(display, Iterable) and not isinstance(display, str) else [display]
+    asked = {check_choice("display", name, LAYERS).replace("wa", "sites") for name in names}
+    if "species" in asked and not _has_species(axes.fit):
+        DISPLAYS["species"](axes, scaling)  # which says why there are none
+    view = scene(axes, scaling, asked)
+    shown = asked | ({"sites"} if "lc" in asked else set()) | ({"bp"} if "cn" in asked else set())
+    return draw(view, [layer for layer in view.layers if layer in shown], marks, ax)
+
+
+def _has_species(fit: Fit) -> bool:
+    return fit.prepared.columns is not None
+
+
+def scene(axes: AxisSet, scaling: Scaling, asked: set[str]) -> Scene:
+    """With both kinds of site scores, an arrow leads from each fitted place to the observed one."""
+    fit, design = axes.fit, axes.fit.design
+    lc, wa = (
+        pd.DataFrame(vectors / fit.row_scale * scaling.sites(axes), fit.sites.labels, axes.names)
+        for vectors in (axes.vectors, axes.averages)
+    )
+    view = Scene(
+        fit.sites,
+        lc if "lc" in asked else wa,
+        titles(axes),
+        ends=wa if asked >= {"sites", "lc"} else None,
+        weights=fit.weights,
+        predict=partial(_passive, axes, scaling),
+        scaling=scaling.describe(),
+    )
+    if _has_species(fit):
+        # Legendre & Legendre (2012), Fig. 11.3, have arrows
+        linear = "arrows" if scaling.const == "legendre" else "rays"
+        view = view.having(
+            species=DISPLAYS["species"](axes, scaling),
+            species_as="points" if fit.method.unimodal else linear,
+            merit=merit(axes),
+        )
+    if not axes.constrained.any():
+        return view
+    every = "bp" in asked and (scaling.all_levels or "cn" not in asked)
+    factors = design.factors(key for term in design.terms.constraints for key in term)
+    return view.having(
+        arrows=DISPLAYS["bp"](axes, scaling).rename(_bare) if every else arrows(axes, scaling),
+        centroids=by_factor(centroids(factors, axes, scaling), factors),
+    )
+
+
+def _passive(axes: AxisSet, scaling: Scaling, new: TableLike) -> pd.DataFrame:
+    if axes.fit.solution.conditions.rank:
+        raise OptionError(
+            "in a partial model, passive samples need their conditions too. Pass their scores: "
+            "passive=m.predict(species, 'wa', conditions=table)."
+        )
+    return weighted_averages(axes, new, scaling)
+
+
+def titles(axes: AxisSet) -> list[str]:
+    return list(map(axis_title, axes.names, axes.values / axes.fit.response.space.total))
 
 
 def plane(fit: Fit, choices: Choices) -> AxisSet:
@@ -77,38 +117,6 @@ def plane(fit: Fit, choices: Choices) -> AxisSet:
     if len(axes.names) != min(2, fit.available(2)) or not axes.names:
         raise OptionError(f"a diagram needs two axes, and choices gives {len(axes.names)}.")
     return axes
-
-
-def layers(fit: Fit, display: str | Iterable[str] | None) -> set[str]:
-    if display is None:
-        return {"sites", "bp", "cn"} | ({"species"} if fit.prepared.columns is not None else set())
-    names = [display] if isinstance(display, str) else display
-    return {check_choice("display", name, LAYERS).replace("wa", "sites") for name in names}
-
-
-def draw_sites(
-    diagram: "Diagram", axes: AxisSet, scaling: Scaling, shown: set[str], marks: Marks
-) -> None:
-    """One kind of site scores; with both, an arrow from each fitted place to the observed one."""
-    row_scale, factor = axes.fit.row_scale, scaling.sites(axes)
-    lc, wa = (
-        pd.DataFrame(vectors / row_scale * factor, axes.fit.sites.labels)
-        for vectors in (axes.vectors, axes.averages)
-    )
-    if shown & {"sites", "lc"}:
-        diagram.sites(lc if "lc" in shown else wa, *marks)
-    if shown >= {"sites", "lc"}:
-        diagram.links(lc, wa)
-
-
-def draw_species(diagram: "Diagram", axes: AxisSet, scaling: Scaling) -> None:
-    table = DISPLAYS["species"](axes, scaling)
-    if axes.fit.method.unimodal:
-        diagram.points(table, "species", merit(axes))
-    elif scaling.const == "legendre":  # Legendre & Legendre (2012), Fig. 11.3
-        diagram.arrows(table, "species")
-    else:
-        diagram.rays(table, "species", merit(axes))
 
 
 def merit(axes: AxisSet) -> pd.Series:
@@ -133,15 +141,8 @@ def arrows(axes: AxisSet, scaling: Scaling) -> pd.DataFrame:
     return table[shown & axes.constrained.any()].rename(index=_bare)
 
 
-def draw_constraints(diagram: "Diagram", axes: AxisSet, scaling: Scaling, shown: set[str]) -> None:
-    design = axes.fit.design
-    if "bp" in shown and (scaling.all_levels or "cn" not in shown) and axes.constrained.any():
-        diagram.arrows(DISPLAYS["bp"](axes, scaling).rename(index=_bare))
-    elif shown & {"bp", "cn"}:
-        diagram.arrows(arrows(axes, scaling))
-    if "cn" in shown and axes.constrained.any():
-        factors = design.factors(key for term in design.terms.constraints for key in term)
-        diagram.points(centroids(factors, axes, scaling).rename(index=_bare), "cn")
+def _bare(label: str) -> str:
+    return label.replace("`", "")
 
 
 def rankplot(
@@ -151,13 +152,10 @@ def rankplot(
 
     table = arrows(axes, scaling)
     check_known("quantitative constraint", [variable := _bare(variable)], table.index)
-    direction = table.loc[variable].to_numpy()
-    diagram = Diagram(ax, style, names)
+    species, diagram = DISPLAYS["species"](axes, scaling), Diagram.on(ax, style, names)
     diagram.arrows(table.loc[[variable]])
-    species = DISPLAYS["species"](axes, scaling)
-    diagram.points(species, "species", fitness := merit(axes))
-    diagram.perpendiculars(species, direction, fitness)
-    return finish(diagram, axes)
+    diagram.perpendiculars(species, table.loc[variable].to_numpy(), merit(axes))
+    return diagram.finish(titles(axes), scaling.describe())
 
 
 def circle(
@@ -167,30 +165,7 @@ def circle(
 
     axes.fit.constrained_axes("a correlation circle")
     table = correlations(axes.fit, axes.vectors, axes.names, partial=True, all_levels=all_levels)
-    diagram = Diagram(ax, style, names)
+    diagram = Diagram.on(ax, style, names)
     diagram.unit_circle()
     diagram.arrows(table.rename(index=_bare), stretch=False)
-    return finish(diagram, axes)
-
-
-def draw_envfit(
-    diagram: "Diagram", axes: AxisSet, scaling: Scaling, shown: set[str], fitted: object
-) -> None:
-    fit, vectors = axes.fit, axes.vectors if "lc" in shown else axes.averages
-    sites = vectors / fit.row_scale * scaling.sites(axes)
-    drawn = {"sites": pd.DataFrame(sites, fit.sites.labels, axes.names)}
-    if fit.prepared.columns is not None:
-        drawn["species"] = DISPLAYS["species"](axes, scaling)
-    overlay(diagram, fitted, drawn)
-
-
-def _bare(label: str) -> str:
-    return label.replace("`", "")
-
-
-def finish(diagram: "Diagram", axes: AxisSet) -> "Axes":
-    from canonpy.plot.planes import axis_title
-
-    shares = axes.values / axes.fit.response.space.total
-    titles = [axis_title(name, share) for name, share in zip(axes.names, shares, strict=True)]
-    return diagram.finish(*[*titles, ""][:2])
+    return diagram.finish(titles(axes), "correlations")

@@ -108,5 +108,5 @@ def arrange(
         optima = known[optima.index].rename(optima.name)
     rows, columns = (np.argsort(v.to_numpy(), kind="stable") for v in (gradient, optima))
     return Arranged(
-        frame.iloc[rows, columns], gradient.iloc[rows], optima.iloc[columns], sites.notes()
+        frame.iloc[rows, columns], gradient.iloc[rows], optima.iloc[columns], sites.methods()
     )

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -22,9 +21,6 @@ from canonpy.permutation.plan import Plan, Scheme, p_values
 from canonpy.permutation.r_seed import RSeed
 from canonpy.tables import checks
 from canonpy.tables.variables import Factor, Numbers
-
-if TYPE_CHECKING:
-    from canonpy.plot.diagram import Diagram
 
 Variables = Mapping[str, Numbers | Factor]
 
@@ -112,19 +108,20 @@ class EnvFit(Result):
         return replace(self, vectors=vectors, factors=factors, centroids=centroids, _variables=kept)
 
 
-def overlay(diagram: "Diagram", fitted: object, drawn: Mapping[str, pd.DataFrame]) -> None:
-    """Add variables to a diagram, fitted again to its scores so that the two agree."""
+def overlay(
+    fitted: object, sites: pd.DataFrame, species: pd.DataFrame | None
+) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Factor]]:
+    """Arrows, centroids and their factors, fitted again to a diagram's scores so as to agree."""
     if not isinstance(fitted, EnvFit):
         raise OptionError("envfit takes a result of cp.envfit().")
-    scores = drawn.get("species" if fitted._display == "species" else "sites")
+    scores = species if fitted._display == "species" else sites
     if scores is None or not fitted._rows.equals(scores.index) or fitted._axes != list(scores):
         raise OptionError(
             f"this envfit is of the axes {listed(fitted._axes)} at {len(fitted._rows)} rows; "
             "make one of this model, with the same choices as the plot."
         )
-    arrows, centres = fitted._overlay(scores.to_numpy())
-    diagram.arrows(arrows, "envfit")
-    diagram.points(centres, "envfit")
+    factors = {name: v for name, v in fitted._variables.items() if isinstance(v, Factor)}
+    return *fitted._overlay(scores.to_numpy()), factors
 
 
 def _directions(

@@ -1,6 +1,7 @@
 """Bar and line charts: eigenvalues, null distributions, selection paths and response curves."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
+from canonpy.plot.hover import Named
+from canonpy.plot.key import cut_to
 from canonpy.plot.style import (
     AS_TYPED,
     BLUE,
@@ -100,51 +103,13 @@ def path(values: pd.Series, p: Iterable[float], ceiling: float | None, ax: Axes 
     return ax
 
 
-def curves(
-    effects: pd.DataFrame,
-    control: str,
-    weights: pd.Series,
-    titles: tuple[str, str, str],
-    ax: Axes | None,
-) -> Axes:
-    """A response curve for each row of `effects`, with species weights beside them."""
-    ax = new_axes(ax, (8.0, 4.8))
-    times = pd.to_numeric(pd.Series(effects.columns), errors="coerce").to_numpy()
-    if np.isnan(times).any():
-        times = np.arange(len(times))
-        ax.set_xticks(times, effects.columns, **AS_TYPED)
-    order = np.argsort(times)
-    entries: dict[str, Artist] = {f"{control} (control)": ax.axhline(0, color=GREY, lw=1)}
-    for k, (level, row) in enumerate(effects.iterrows()):
-        entries[str(level)] = ax.plot(
-            times[order], row.to_numpy()[order], color=PALETTE[k % len(PALETTE)],
-            marker=MARKERS[k % len(MARKERS)], linestyle=DASHES[k % len(DASHES)], ms=4.5, lw=1.3,
-        )[0]  # fmt: skip
-    name_axes(ax, titles[0], titles[1])
-    legend(ax, entries, titles[2], loc="best")
-    if len(weights):
-        _species_weights(ax.inset_axes((1.1, 0, 0.24, 1)), weights)
-    return ax
-
-
-def _species_weights(ax: Axes, weights: pd.Series) -> None:
-    ordered = weights.sort_values()
-    low, high = min(ordered.iloc[0], 0), max(ordered.iloc[-1], 0)
-    slots = np.linspace(low, high, len(ordered)) if len(ordered) > 1 else ordered.to_numpy()
-    for (name, weight), slot in zip(ordered.items(), slots, strict=True):
-        ax.plot([0, 0.06, 0.3], [weight, weight, slot], color=GREY, lw=0.5)
-        ax.text(0.33, slot, str(name), va="center", fontsize=8, fontstyle="italic", **AS_TYPED)
-    ax.set(xlim=(0, 1), xticks=[])
-    name_axes(ax, "", "Species weight")
-    ax.spines["bottom"].set_visible(False)
-
-
 def one_to_one(table: pd.DataFrame, ax: Axes | None) -> Axes:
     """The second column against the first, with the line on which they are equal."""
     ax = new_axes(ax, (4.8, 4.8))
     ax.scatter(
         table.iloc[:, 0], table.iloc[:, 1], s=22, color=BLUE, edgecolors="white", linewidths=0.35
     )
+    Named(ax, table.to_numpy()[:, :2], table.index)
     limits = np.r_[ax.get_xlim(), ax.get_ylim()]
     ends = (limits.min(), limits.max())
     ax.plot(ends, ends, color=GREY, lw=0.9, zorder=0)
@@ -166,16 +131,17 @@ def bars(values: pd.Series, what: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def strips(values: pd.Series, groups: pd.Series, ax: Axes | None) -> Axes:
+def strips(values: pd.Series, groups: pd.Series, paints: Sequence[Any], ax: Axes | None) -> Axes:
     """The values of each group as a box, with every site shown."""
     ax = new_axes(ax)
-    members = [values.to_numpy()[groups.to_numpy() == level] for level in groups.cat.categories]
+    members = [values[groups.to_numpy() == level] for level in groups.cat.categories]
     ax.boxplot(members, positions=range(len(members)), showfliers=False, medianprops={"color": INK})
     for k, group in enumerate(members):
         across = k + 0.3 * ((np.arange(len(group)) * 0.618034) % 1 - 0.5)
-        paint, marker = PALETTE[k % len(PALETTE)], MARKERS[k % len(MARKERS)]
+        marker = MARKERS[k % len(MARKERS)]
+        Named(ax, np.column_stack([across, group]), group.index)
         ax.scatter(
-            across, group, s=20, color=paint, marker=marker, edgecolors=INK, lw=0.35, zorder=3
+            across, group, s=20, color=paints[k], marker=marker, edgecolors=INK, lw=0.35, zorder=3
         )
     ax.set_xticks(range(len(members)), map(str, groups.cat.categories), **AS_TYPED)
     name_axes(ax, str(groups.name or ""), str(values.name))
@@ -192,7 +158,8 @@ def lollipops(values: pd.Series, groups: pd.Series, filled: pd.Series, ax: Axes 
         ax.hlines(own, 0, values.iloc[own], color=paint, lw=1)
         ax.scatter(values.iloc[own], own, 32, faces, marker=marker, edgecolors=paint, zorder=3)
         entries[str(level)] = Line2D([], [], color=paint, marker=marker, lw=1)
-    ax.set_yticks(range(len(values)), map(str, values.index), fontstyle="italic", **AS_TYPED)
+    names = [cut_to(str(name), 150) for name in values.index]
+    ax.set_yticks(range(len(values)), names, fontstyle="italic", **AS_TYPED)
     ax.set(xlim=(0, 1.03), ylim=(len(values) - 0.4, -0.6))
     name_axes(ax, "Indicator value (filled: adjusted p ≤ 0.05)", "")
     legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))

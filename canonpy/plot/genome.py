@@ -5,6 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from canonpy.arrays import Mask, Vector
+from canonpy.plot.hover import Named
 from canonpy.plot.style import AS_TYPED, BLUE, FAINT, GREY, VERMILION, legend, name_axes, new_axes
 
 SPOTS = (900, 300)
@@ -40,6 +41,7 @@ def manhattan(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
         _dots(ax, x, y, ~found & (codes % 2 == parity), color, 2.5)
     _dots(ax, x, y, found, VERMILION, 3.5)
     if found.any():
+        Named(ax, np.column_stack([x, y])[found], table.index[found])
         line = ax.axhline(y[found].min(), color=VERMILION, ls="--", lw=0.8)
         legend(ax, {f"q ≤ {level:g}": line}, loc="lower right", bbox_to_anchor=(1, 0.98))
     ax.margins(x=0.01)

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
+from canonpy.plot.hover import Named
 from canonpy.plot.style import (
     AS_TYPED,
     BLUE,
@@ -35,6 +36,7 @@ def maps(xy: pd.DataFrame, values: pd.DataFrame, axes: Sequence[Axes] | None) ->
             area = np.abs(z) / (np.abs(z).max() or 1) * np.clip(7000 / len(z), 4, 130) + 0.5
             paint = np.where(z > 0, BLUE, "white")
             ax.scatter(x, y, area, paint, edgecolors=INK, lw=0.4, rasterized=len(z) > 2000)
+            Named(ax, np.column_stack([x, y]), values.index)
             ax.set_aspect("equal", "datalim")
             ax.margins(0.08)
             ax.set(xticks=[], yticks=[])

@@ -1,5 +1,7 @@
 """The fractions of a variation partitioning, as a Venn diagram or an UpSet chart."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -16,6 +18,7 @@ from canonpy.plot.style import (
     PALETTE,
     name_axes,
     new_axes,
+    size_in_points,
 )
 
 # For each set: x, y, width, height and angle of its ellipse, then x and y of its name.
@@ -34,6 +37,27 @@ _LAYOUTS: dict[int, list[tuple[float, ...]]] = {
     ],
 }
 MOST_BARS = 24
+_CODES = ((0.001, "***"), (0.01, "**"), (0.05, "*"))
+
+
+class Tested(NamedTuple):
+    """The p of each fraction and of each whole set; NaN where there was no test."""
+
+    fractions: Vector
+    sets: Vector
+    doubtful: bool  # whether the test came with cautions
+
+    def note(self) -> list[str]:
+        if np.isnan(np.r_[self.fractions, self.sets]).all():
+            return []
+        codes = ", ".join(f"{code} p ≤ {level}" for level, code in _CODES[::-1])
+        caution = ["The test has cautions."] if self.doubtful else []
+        return [f"{codes}, ns p > 0.05", "Values without a mark were not tested.", *caution]
+
+
+def _marked(text: str, p: float) -> str:
+    code = next((code for level, code in _CODES if p <= level), " ns")
+    return text if np.isnan(p) else text + code
 
 
 def _number(value: float, digits: int) -> str:
@@ -45,7 +69,12 @@ def _rest(others: pd.Series, digits: int) -> str:
 
 
 def venn(
-    inside: pd.DataFrame, values: Vector, others: pd.Series, digits: int, ax: Axes | None
+    inside: pd.DataFrame,
+    values: Vector,
+    others: pd.Series,
+    digits: int,
+    tested: Tested,
+    ax: Axes | None,
 ) -> Axes:
     """`inside` has a row for each fraction and a column for each set. Areas mean nothing."""
     from scipy.ndimage import distance_transform_edt
@@ -53,7 +82,7 @@ def venn(
     layout = _LAYOUTS[inside.shape[1]]
     ax = new_axes(ax, (6.0, 4.0 if len(layout) == 2 else 5.4))
     grid = np.stack(np.meshgrid(*[np.linspace(-2, 2, 241)] * 2), axis=-1)
-    covers = []
+    covers, shrink = [], min(size_in_points(ax)[0] / 300, 1)
     for k, (name, (x, y, width, height, angle, *place)) in enumerate(
         zip(inside, layout, strict=True)
     ):
@@ -68,30 +97,40 @@ def venn(
         ax.text(
             place[0],
             place[1],
-            name,
+            _marked(name, tested.sets[k]),
             ha=side,
             va=level,
-            fontsize=11,
+            fontsize=max(11 * shrink, 7),
             fontweight="bold",
             color=INK,
             **AS_TYPED,
         )
         covers.append(_covered(grid - (x, y), width, height, angle))
-    for sets, value in zip(inside.to_numpy(), values, strict=True):
+    for sets, value, p in zip(inside.to_numpy(), values, tested.fractions, strict=True):
         depth = distance_transform_edt((np.stack(covers, axis=-1) == sets).all(axis=-1))
         x, y = grid[depth >= 0.97 * depth.max()].mean(axis=0)
-        size = 10.5 if len(layout) < 4 else 8
+        size = max((10.5 if len(layout) < 4 else 8) * shrink, 6)
         ax.text(
             x,
             y,
-            _number(value, digits),
+            _marked(_number(value, digits), p),
+            fontweight="bold" if p <= 0.05 else "normal",
             ha="center",
             va="center",
             fontsize=size,
             color=INK if value >= 0 else GREY,
         )
     low, high = {2: (-1.35, 1.45), 3: (-2.25, 1.75), 4: (-1.85, 1.7)}[len(layout)]
-    ax.text(1.95, low + 0.06, _rest(others, digits), ha="right", va="bottom", fontsize=10)
+    ax.text(
+        1.95,
+        low + 0.06,
+        _rest(others, digits),
+        ha="right",
+        va="bottom",
+        fontsize=max(10 * shrink, 7),
+    )
+    if note := tested.note():
+        ax.text(1.95, low, "\n".join(note), ha="right", va="top", fontsize=max(8 * shrink, 6))
     ax.set(xlim=(-2, 2), ylim=(low, high), aspect="equal")
     ax.set_axis_off()
     return ax
@@ -103,7 +142,12 @@ def _covered(offsets: Matrix, width: float, height: float, angle: float) -> Matr
 
 
 def upset(
-    inside: pd.DataFrame, values: Vector, others: pd.Series, digits: int, ax: Axes | None
+    inside: pd.DataFrame,
+    values: Vector,
+    others: pd.Series,
+    digits: int,
+    tested: Tested,
+    ax: Axes | None,
 ) -> Axes:
     """Bars for the largest fractions, above dots for the sets that share each."""
     largest = np.argsort(-np.abs(values), kind="stable")[:MOST_BARS]
@@ -119,7 +163,7 @@ def upset(
     )
     ax.bar_label(
         bars,
-        [_number(v, digits) for v in values[shown]],
+        [_marked(_number(values[k], digits), tested.fractions[k]) for k in shown],
         fontsize=7.5,
         padding=2,
         rotation=90 if len(shown) > 8 else 0,
@@ -136,7 +180,15 @@ def upset(
             f"\n{hidden:,} smaller fractions sum to "
             f"{_number(values.sum() - values[shown].sum(), digits)}"
         )
-    ax.text(1, 1, note, transform=ax.transAxes, ha="right", va="top", fontsize=9)
+    ax.text(
+        1,
+        1,
+        "\n".join([note, *tested.note()]),
+        transform=ax.transAxes,
+        ha="right",
+        va="top",
+        fontsize=9,
+    )
     dots = ax.inset_axes(
         (0, -0.075 * count - 0.02, 1, 0.075 * count), xlim=ax.get_xlim(), ylim=(count - 0.5, -0.5)
     )

@@ -27,6 +27,8 @@ PALETTE = (BLUE, ORANGE, GREEN, PURPLE, SKY, INK, VERMILION, YELLOW)
 MARKERS = ("o", "s", "^", "v", "P", "X", "<", ">", "p")
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 GRADIENT = "viridis"
+CENTROIDS = tuple(zip("DX*Phd8p", (INK, "#762A83", "#00695C", "#9E1B32") * 2, strict=True))
+"""The marker and the colour of each factor's centroids."""
 
 AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 """Keeps `$` and `_` in a name from being read as mathematics."""
@@ -34,7 +36,7 @@ AS_TYPED: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 @dataclass(frozen=True)
 class Look:
-    """How a layer is drawn."""
+    """How a layer is drawn. Without a colour or a marker, each of its groups has its own."""
 
     color: Any
     marker: str = "o"
@@ -43,6 +45,7 @@ class Look:
     linewidth: float = 1
     fontsize: float = 8
     fontstyle: str = "normal"
+    fontweight: str = "normal"
     labels: bool | int | Sequence[Any] = True  # all, none, at most so many, or these
 
     def of_rows(self, rows: pd.Index) -> "Look":
@@ -62,15 +65,20 @@ LOOKS = {
     "sites": Look(GREY, fontsize=7, labels=30),
     "species": Look("#B04A00", marker="+", linewidth=0.8, fontstyle="italic", labels=15),
     "bp": Look("#004C80", linewidth=1.3, fontsize=9, labels=40),
-    "cn": Look(INK, marker="D", size=34, fontsize=8.5, labels=40),
-    "envfit": Look("#006B4E", marker="s", size=34, linewidth=1.3, fontsize=9, labels=40),
+    "cn": Look(None, marker="", size=34, fontsize=8, fontweight="bold", labels=40),
+    "envfit": Look("#006B4E", marker="", size=34, linewidth=1.3, fontsize=9, labels=40),
+    "passive": Look("#762A83", size=30, fontsize=7, labels=30),
+    "paths": Look(None, linewidth=0.9),
+    "surface": Look("#2F7F6F", linewidth=0.7, fontsize=7, fontstyle="italic"),
 }
+FULL_SIZE = 330.0
+"""Points across a panel below which markers and labels are made smaller."""
 
 Style = Mapping[str, Mapping[str, Any]] | None
 
 
-def looks(style: Style) -> dict[str, Look]:
-    """The looks of the layers, with the user's changes."""
+def looks(style: Style, width: float = FULL_SIZE) -> dict[str, Look]:
+    """The looks of the layers in a panel of so many points, with the user's changes."""
     changes = {"sites" if layer in ("lc", "wa") else layer: c for layer, c in (style or {}).items()}
     check_known("layer", changes, LOOKS)
     for change in changes.values():
@@ -79,7 +87,17 @@ def looks(style: Style) -> dict[str, Look]:
         check_known("style", change, [field.name for field in fields(Look)])
         if not is_color_like(change.get("color", INK)):
             raise OptionError(f"{change['color']!r} is not a colour.")
-    return {layer: replace(look, **changes.get(layer, {})) for layer, look in LOOKS.items()}
+    share = float(np.clip(width / FULL_SIZE, 0.45, 1))
+    smaller = {
+        layer: replace(
+            look,
+            size=look.size * share,
+            linewidth=look.linewidth * share**0.4,
+            fontsize=max(round(2 * look.fontsize * share**0.35) / 2, 6),
+        )
+        for layer, look in LOOKS.items()
+    }
+    return {layer: replace(look, **changes.get(layer, {})) for layer, look in smaller.items()}
 
 
 def new_axes(ax: Axes | None, size: tuple[float, float] = (6.0, 4.0)) -> Axes:
@@ -111,14 +129,40 @@ def name_axes(ax: Axes, x: str, y: str, *, open_frame: bool = True) -> None:
     ax.spines[["top", "right"]].set_visible(not open_frame)
 
 
+def size_in_points(ax: Axes) -> tuple[float, float]:
+    """Of the room that the axes have, before equal scales take any of it."""
+    box = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    return box.width * 72 / ax.figure.dpi, box.height * 72 / ax.figure.dpi
+
+
+def has_layout(ax: Axes) -> bool:
+    """Whether the figure will make room by itself for what is drawn outside the axes."""
+    return ax.figure.figure.get_layout_engine() is not None
+
+
+def beside(ax: Axes, share: float) -> Axes:
+    """New axes, in this share of the width of `ax`, which gives it up."""
+    if (place := ax.get_subplotspec()) is None:
+        x, y, width, height = ax.get_position(original=True).bounds
+        ax.set_position((x, y, width * (1 - share), height))
+        return ax.figure.add_axes((x + width * (1 - share), y, width * share, height))
+    grid = place.subgridspec(1, 2, width_ratios=[1 - share, share], wspace=0)
+    ax.set_subplotspec(grid[0])
+    return ax.figure.add_subplot(grid[1])
+
+
 def legend(ax: Axes, entries: Mapping[str, Artist], title: str = "", **where: Any) -> Legend:
+    return legend_of(ax, list(entries.items()), title, **where)
+
+
+def legend_of(ax: Axes, entries: Sequence[tuple[str, Artist]], title: str, **how: Any) -> Legend:
     """A legend that shows every name as typed, even one that starts with an underscore."""
-    box = ax.legend(
-        list(entries.values()), ["x"] * len(entries), frameon=False, fontsize=8.5, **where
-    )
+    names, handles = zip(*entries, strict=True) if entries else ((), ())
+    how = {"frameon": False, "fontsize": 8.5} | how
+    box = ax.legend(handles, ["x"] * len(names), **how)
     box.set_title(title)
     box.get_title().set_fontsize(9)
     box.set_alignment("left")
-    for text, name in zip([box.get_title(), *box.get_texts()], [title, *entries], strict=True):
+    for text, name in zip([box.get_title(), *box.get_texts()], [title, *names], strict=True):
         text.set(text=name, **AS_TYPED)
     return box

@@ -1,25 +1,31 @@
 """`report`: results, figures and their methods, in one file."""
 
-import io
 import os
 import secrets
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-from canonpy.display.result import Account, Result
+from canonpy.display.result import Result
 from canonpy.errors import MissingFileError, OptionError
 from canonpy.options import checked
-from canonpy.reports.bibliography import SOURCES
-from canonpy.reports.html_page import Section, page
-from canonpy.version import __version__
+from canonpy.reports.contents import Contents
+from canonpy.reports.html_page import page
+from canonpy.reports.word import document
+from canonpy.reports.workbook import workbook
+
+_WRITERS = {".docx": document, ".xlsx": workbook}
+_OTHERS = {
+    ".pdf": "For a PDF, write the page and print it from a browser.",
+    ".tex": "Each result has to_latex().",
+    ".md": "Each result has to_markdown().",
+    **dict.fromkeys((".doc", ".xls", ".odt", ".ods"), ""),
+}
 
 
 @checked
 def report(
     *results: Result, path: str | os.PathLike[str] = "report.html", title: str | None = None
 ) -> Path:
-    """Write results as one self-contained HTML page, with a methods paragraph and references.
+    """Write results to one file: their cautions, whole tables, figures, methods and references.
 
     Nothing is computed at random for it: to report a test, pass the test. An existing file is
     replaced only once the new one is whole.
@@ -29,7 +35,9 @@ def report(
     results
         Fitted models, tests, partitionings or any other results, in the order to show them.
     path
-        The file to write.
+        The file to write. `.docx` gives a Word document (the extra `word`); `.xlsx` a workbook
+        with a sheet for each table and no figures (the extra `excel`); and otherwise it is an
+        HTML page that loads nothing.
     title
         By default, the kind of the first result.
 
@@ -48,60 +56,20 @@ def report(
     target = Path(path).expanduser()
     if not target.parent.is_dir() or target.is_dir():
         raise MissingFileError(f"'{target}' must name a file in a folder that exists.")
-    if target.suffix.lower() in (".pdf", ".docx", ".doc", ".tex", ".md"):
+    if (suffix := target.suffix.lower()) in _OTHERS:
         raise OptionError(
-            f"a report is HTML, not {target.suffix}. For a PDF, print it from a browser."
+            f"a report is .html, .docx or .xlsx, not {suffix}. {_OTHERS[suffix]}".strip()
         )
-    accounts = [result._account() for result in results]
-    sections = [
-        Section(
-            about.title,
-            result._full_document(),
-            {caption: _svg(draw) for caption, draw in about.figures.items()},
-        )
-        for result, about in zip(results, accounts, strict=True)
-    ]
-    methods = [*_paragraphs(accounts), f"Analyses were made with canonpy {__version__}."]
-    sources = sorted(
-        {SOURCES[key] for about in accounts for key in about.sources}, key=str.casefold
-    )
-    _write_whole(target, page(title or accounts[0].title, sections, methods, sources))
+    _write_whole(target, _WRITERS.get(suffix, page)(Contents.of(results, title)))
     return target
 
 
-def _paragraphs(accounts: list[Account]) -> list[str]:
-    """One for each model. A test repeats its model's sentences and adds one, so it joins them."""
-    paragraphs: list[list[str]] = []
-    for about in accounts:
-        shared = set(about.methods[:-1] or about.methods)
-        if own := next((paragraph for paragraph in paragraphs if shared <= set(paragraph)), None):
-            own += [sentence for sentence in about.methods if sentence not in own]
-        else:
-            paragraphs.append(list(about.methods))
-    return [" ".join(paragraph) for paragraph in paragraphs]
-
-
-def _svg(draw: Callable[[], Any]) -> bytes:
-    from matplotlib import pyplot
-
-    before, buffer = set(pyplot.get_fignums()), io.BytesIO()
-    try:
-        with pyplot.ioff():
-            axes = draw()
-        figure = (axes[0] if isinstance(axes, tuple) else axes).figure
-        figure.savefig(buffer, format="svg", dpi=200, bbox_inches="tight", metadata={"Date": None})
-    finally:
-        for number in set(pyplot.get_fignums()) - before:
-            pyplot.close(number)
-    return buffer.getvalue()
-
-
-def _write_whole(target: Path, text: str) -> None:
+def _write_whole(target: Path, data: bytes) -> None:
     target = target.resolve()
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
     try:
-        with draft.open("x", encoding="utf-8") as stream:
-            stream.write(text)
+        with draft.open("xb") as stream:
+            stream.write(data)
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(target)

@@ -14,7 +14,7 @@ from scipy import sparse
 from canonpy.arrays import TableLike
 from canonpy.errors import DataError, listed, named
 from canonpy.limits import reserve
-from canonpy.tables import storage
+from canonpy.tables import history, storage
 from canonpy.tables.distances import Distances, as_dist
 from canonpy.tables.other_libraries import (
     DATES_AS_LEVELS,
@@ -55,11 +55,16 @@ def coerce(given: TableLike, name: str) -> Input:
         given = as_dist(given, method=given.attrs[DISTANCES])
     if isinstance(given, Distances) or hasattr(given, "redundant_form"):
         distances = as_dist(given)
-        return Input(Square(distances._values, distances.method), distances._labels)
+        return Input(
+            Square(distances._values, distances.method, distances._history), distances._labels
+        )
     if isinstance(given, pd.Series):
         return Input(column(given, name), given.index)
     if isinstance(given, pd.DataFrame):
-        return Input(_table(given, name), given.index)
+        table = _table(given, name)
+        if given.attrs and isinstance(table, Numbers):
+            table = replace(table, history=history.recalled(given.attrs, table.values))
+        return Input(table, given.index)
     if sparse.issparse(given):
         return Input(_sparse(given, name), None)
     if hasattr(given, "dask") and hasattr(given, "chunks"):

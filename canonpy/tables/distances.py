@@ -28,6 +28,7 @@ class Distances:
     _values: Matrix
     _labels: pd.Index | None
     method: str
+    _history: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self._values)
@@ -71,7 +72,9 @@ class Distances:
             if not (chosen.is_unique and self.labels.is_unique):
                 raise DataError("sites can be chosen by label only if each label occurs once.")
             rows = self.labels.get_indexer(chosen)
-        return Distances(self._values[np.ix_(rows, rows)], self.labels[rows], self.method)
+        return Distances(
+            self._values[np.ix_(rows, rows)], self.labels[rows], self.method, self._history
+        )
 
     def condensed(self) -> Vector:
         """Each pair once, in the order of SciPy's `pdist` and R's `dist`."""

@@ -11,9 +11,9 @@ import pandas as pd
 from canonpy.arrays import Indices, Mask, TableLike
 from canonpy.errors import DataError, OptionError, counted, listed, named, nearest, warn
 from canonpy.options import check_known
-from canonpy.tables import checks, words
+from canonpy.tables import checks, history, words
 from canonpy.tables.coerce import Input, coerce, column
-from canonpy.tables.variables import Factor, Mixed, Numbers, Variable, as_factor
+from canonpy.tables.variables import Factor, Mixed, Numbers, Variable, as_factor, history_of
 
 Labelled = TypeVar("Labelled", pd.DataFrame, pd.Series)
 
@@ -31,12 +31,18 @@ class Sites:
     shuffled: str = ""  # a table that came in another order
     padded: bool = False  # whether results show omitted rows, as NaN
     variables: Mapping[str, Variable] = field(default_factory=dict)  # the model's other columns
+    histories: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by table
 
     @classmethod
     def of(cls, first: Input, name: str) -> "Sites":
         n = len(first.variable)
         rows = pd.RangeIndex(n) if first.rows is None else first.rows
-        return cls(rows, np.ones(n, bool), np.zeros(n, bool), name, first.rows is not None)
+        sites = cls(rows, np.ones(n, bool), np.zeros(n, bool), name, first.rows is not None)
+        return sites.told_of(first.table or name, history_of(first.variable))
+
+    def told_of(self, table: str, steps: tuple[str, ...]) -> "Sites":
+        """Knowing that a table was transformed by these steps before it was given."""
+        return replace(self, histories={**self.histories, table: steps}) if steps else self
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -111,6 +117,7 @@ class Sites:
     def admit(self, table: Input, name: str) -> tuple["Sites", Variable]:
         """Match a table, and put its rows in the order of the sites."""
         sites, order = self.join(table.rows, len(table.variable), table.table or name)
+        sites = sites.told_of(table.table or name, history_of(table.variable))
         return sites, table.variable if order is None else table.variable.take(order)
 
     def place(self, given: TableLike, name: str) -> Variable:
@@ -167,6 +174,10 @@ class Sites:
         others = len(self.given) - len(self) - missing
         reasons = {"for missing values": missing, "by subset": others}
         return [f"{counted(n, 'row')} left out {why}." for why, n in reasons.items() if n]
+
+    def methods(self) -> list[str]:
+        """Those, after sentences about the tables that came transformed."""
+        return [*(history.sentence(*item) for item in self.histories.items()), *self.notes()]
 
     def _mismatch(self, rows: pd.Index | None, n: int, name: str) -> str:
         if rows is None or _is_default(rows) or _is_default(self.given):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,7 @@ class Numbers:
     logical: bool = False  # 0 and 1 stand for FALSE and TRUE
     coded: frozenset[str] = frozenset()  # the factors of a term that other software has coded
     precision: float = 0.0  # the relative rounding of the input, if it had fewer digits than usual
+    history: tuple[str, ...] = ()  # the transformations that it came with
 
     def __len__(self) -> int:
         return int(self.values.shape[0])
@@ -138,6 +140,7 @@ class Square:
 
     values: Matrix  # (n, n)
     method: str
+    history: tuple[str, ...] = ()  # of the table that they came from
 
     def __len__(self) -> int:
         return len(self.values)
@@ -147,7 +150,7 @@ class Square:
         return np.zeros(len(self), dtype=bool)
 
     def take(self, rows: Indices) -> "Square":
-        return Square(self.values[np.ix_(rows, rows)], self.method)
+        return replace(self, values=self.values[np.ix_(rows, rows)])
 
 
 Variable = Numbers | Factor | Mixed | Square
@@ -187,7 +190,12 @@ def split(table: Numbers | Factor | Mixed, lone: str) -> dict[str, Numbers | Fac
     if isinstance(table, Factor) or table.columns is None:
         return {lone: table}
     matrix = np.asfortranarray(table.matrix)  # so that each column is one run of memory
+    kept: dict[str, Any] = {"precision": table.precision, "history": table.history}
     return {
-        str(name): Numbers(matrix[:, k : k + 1], logical=table.logical, precision=table.precision)
+        str(name): Numbers(matrix[:, k : k + 1], None, table.logical, **kept)
         for k, name in enumerate(table.columns)
     }
+
+
+def history_of(variable: Variable) -> tuple[str, ...]:
+    return variable.history if isinstance(variable, Numbers | Square) else ()

@@ -1,7 +1,7 @@
 """Canonical correlation analysis (Legendre & Legendre 2012, section 11.4)."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from canonpy.model.full_rank import independent
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import checked
+from canonpy.overlays.scene import Layers, Marks, Scene
 from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.tables import checks
@@ -80,7 +81,7 @@ class CanonicalCorrelation(Scored):
         )
         return Account(
             "Canonical correlation analysis",
-            [sentence, *self._sites.notes()],
+            [sentence, *self._sites.methods()],
             ["legendre2012"],
             {"Biplots of the two tables.": self.plot},
         )
@@ -115,30 +116,22 @@ class CanonicalCorrelation(Scored):
 
     def plot(
         self,
+        display: Layers = None,
         *,
         choices: Choices = (1, 2),
-        color: TableLike = None,
-        style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Sequence[Axes] | None" = None,
+        **marks: Unpack[Marks],
     ) -> "tuple[Axes, ...]":
         """Draw a biplot of each table, on a pair of axes; the rest is as in `Ordination.plot`."""
-        from canonpy.plot.planes import biplot
-        from canonpy.plot.style import new_panels
+        from canonpy.overlays.layers import draw_pair
 
-        marks = self._sites.series(color, "color")
-        return tuple(
-            biplot(
-                self._whole("sites", k),
-                self._whole("variables", k),
-                choices,
-                None,
-                style,
-                panel,
-                color=marks,
-                title=f"Table {k}",
+        scenes = [
+            Scene.of(self._sites, self._whole("sites", k), choices).having(
+                arrows=self._whole("variables", k)
             )
-            for k, panel in enumerate(new_panels(ax, 2), 1)
-        )
+            for k in (1, 2)
+        ]
+        return draw_pair(scenes, display, marks, ax)
 
 
 @checked

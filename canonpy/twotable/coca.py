@@ -1,8 +1,8 @@
 """Co-correspondence analysis of two communities (ter Braak & Schaffers 2004)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,7 @@ from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import check_range, checked
+from canonpy.overlays.scene import Layers, Marks, Scene
 from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.tables.sites import Sites
@@ -89,7 +90,7 @@ class CoCorrespondence(Scored):
     _sites: Sites
 
     def _notes(self) -> list[str]:
-        return [*self._tables[0].notes, *self._tables[1].notes, *self._sites.notes()]
+        return [*self._tables[0].notes, *self._tables[1].notes, *self._sites.methods()]
 
     def _document(self) -> Document:
         whole = "inertia of Y1" if self._regression else "co-inertia"
@@ -171,29 +172,23 @@ class CoCorrespondence(Scored):
 
     def plot(
         self,
+        display: Layers = None,
         *,
         choices: Choices = (1, 2),
-        color: TableLike = None,
-        style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Sequence[Axes] | None" = None,
+        **marks: Unpack[Marks],
     ) -> "tuple[Axes, ...]":
         """Draw each community's sites and species, in two panels; as in `Ordination.plot`."""
-        from canonpy.plot.diagram import Diagram
-        from canonpy.plot.planes import plane
-        from canonpy.plot.style import new_panels
+        from canonpy.overlays.layers import draw_pair
 
-        panels = new_panels(ax, 2)
-        for k, panel in enumerate(panels, 1):
-            tables = [self._whole("sites", k).dropna(), self._whole("species", k)]
-            (sites, species), titles = plane(
-                tables, choices, (self._values / self._total).to_numpy()
-            )
-            diagram, own = Diagram(panel, style), self._tables[k - 1]
-            diagram.sites(sites, self._sites.series(color, "color"))
-            diagram.points(species, "species", (species**2).sum(axis=1) * own.species_weights)
-            panel.set_title(f"Table {k}", fontsize=10)
-            diagram.finish(*titles)
-        return panels
+        scenes = []
+        for k, own in enumerate(self._tables, 1):
+            shares = self._values / self._total
+            scene = Scene.of(self._sites, self._whole("sites", k), choices, shares)
+            species = self._whole("species", k)[scene.sites.columns]
+            merit = (species**2).sum(axis=1) * own.species_weights
+            scenes.append(scene.having(species=species, merit=merit, weights=own.site_weights))
+        return draw_pair(scenes, display, marks, ax)
 
 
 @checked

@@ -1,7 +1,7 @@
 """Co-inertia analysis (Legendre & Legendre 2012, section 11.5.1)."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import checked
+from canonpy.overlays.scene import Marks, Scene
 from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.tables import checks
@@ -117,34 +118,25 @@ class Coinertia(Scored):
 
     def plot(
         self,
-        display: Literal["sites", "variables"] = "sites",
+        display: Literal["sites", "variables"] | Iterable[str] = "sites",
         *,
         table: Literal[1, 2] = 1,
         choices: Choices = (1, 2),
-        color: TableLike = None,
-        style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Axes | None" = None,
+        **marks: Unpack[Marks],
     ) -> "Axes":
         """Draw the sites, with arrows from table 1 to table 2, or one `table`'s loadings.
 
         The other parameters are those of `Ordination.plot`.
         """
-        from canonpy.plot.diagram import Diagram
-        from canonpy.plot.planes import plane
+        from canonpy.overlays.layers import draw, draw_loadings
 
-        wanted = (
-            [self._whole("normalized", k).dropna() for k in (1, 2)]
-            if display == "sites"
-            else [self._whole(display, table)]
-        )
-        tables, titles = plane(wanted, choices, (self._values / self._values.sum()).to_numpy())
-        diagram = Diagram(ax, style)
-        if display == "sites":
-            diagram.sites(tables[0], self._sites.series(color, "color"))
-            diagram.links(*tables)
-        else:
-            diagram.arrows(tables[0], stretch=False)
-        return diagram.finish(*titles)
+        shares = self._values / self._values.sum()
+        if display == "variables":
+            return draw_loadings(self._whole("variables", table), choices, shares, marks, ax)
+        scene = Scene.of(self._sites, self._whole("normalized", 1), choices, shares)
+        scene = scene.having(ends=self._whole("normalized", 2), weights=self._weights)
+        return draw(scene, display, marks, ax)
 
 
 @checked
@@ -231,7 +223,7 @@ def coinertia(
             *notes,
             *(note for part in parts.values() for note in part.prepared.notes),
             *([] if weights is None else ["The sites are weighted."]),
-            *sites.notes(),
+            *sites.methods(),
         ],
         roots if np.ptp(shares) else None,
     )

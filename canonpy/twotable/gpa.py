@@ -1,7 +1,7 @@
 """Generalized Procrustes analysis (Gower 1975)."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import checked
+from canonpy.overlays.scene import Layers, Marks, Scene
 from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.tables.sites import Sites
@@ -116,23 +117,19 @@ class GeneralizedProcrustes(Scored):
 
     def plot(
         self,
+        display: Layers = None,
         *,
         choices: Choices = (1, 2),
-        style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Axes | None" = None,
+        **marks: Unpack[Marks],
     ) -> "Axes":
         """Draw the consensus, joined to each table's sites; as in `Ordination.plot`."""
-        from canonpy.plot.planes import stars
+        from canonpy.overlays.layers import draw
 
-        places = {name: self._whole("sites", name) for name in self.table.index}
-        return stars(
-            self._whole("sites"),
-            places,
-            choices,
-            (self._values / self._values.sum()).to_numpy(),
-            style,
-            ax,
-        )
+        shares = self._values / self._values.sum()
+        stars = {name: self._whole("sites", name) for name in self.table.index}
+        scene = Scene.of(self._sites, self._whole("sites"), choices, shares).having(stars=stars)
+        return draw(scene, display, marks, ax)
 
 
 def _share(tables: Stack, orders: Indices, scale: bool) -> Vector:
@@ -240,7 +237,7 @@ def gpa(
         float((distances**2).sum()),
         pd.DataFrame({"Scale": factors, "SumOfSqs": (distances**2).sum(axis=1)}, list(given)),
         sites.label(pd.DataFrame(distances.T, columns=list(given))),
-        sites.notes(),
+        sites.methods(),
         turned / np.linalg.norm(turned, axis=(1, 2), keepdims=True).clip(1e-300),
         scale,
         sites,

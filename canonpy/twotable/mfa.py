@@ -1,8 +1,8 @@
 """Multiple factor analysis (Escofier & Pagès 1994)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,7 @@ from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.model.signs import signs
 from canonpy.options import checked
+from canonpy.overlays.scene import Marks, Scene
 from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.tables import checks
@@ -109,27 +110,23 @@ class MultipleFactors(Scored):
 
     def plot(
         self,
-        display: Literal["sites", "variables"] = "sites",
+        display: Literal["sites", "variables"] | Iterable[str] = "sites",
         *,
         choices: Choices = (1, 2),
-        style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Axes | None" = None,
+        **marks: Unpack[Marks],
     ) -> "Axes":
         """Draw the sites, joined to each table's, or the variables; as in `Ordination.plot`."""
-        from canonpy.plot.diagram import Diagram
-        from canonpy.plot.planes import plane, stars
+        from canonpy.overlays.layers import draw, draw_loadings
 
-        shares = (self._values / self._values.sum()).to_numpy()
-        if display == "sites":
-            places = {name: self._whole("sites", name) for name in self.rv.index}
-            return stars(self._whole("sites"), places, choices, shares, style, ax)
-        self._whole("variables")
-        (variables,), titles = plane(
-            [pd.concat(self._scores["variables"].values())], choices, shares
-        )
-        diagram = Diagram(ax, style)
-        diagram.arrows(variables.dropna(), stretch=False)
-        return diagram.finish(*titles)
+        shares = self._values / self._values.sum()
+        if display == "variables":
+            self._whole("variables")
+            variables = pd.concat(self._scores["variables"].values())
+            return draw_loadings(variables, choices, shares, marks, ax)
+        stars = {name: self._whole("sites", name) for name in self.rv.index}
+        scene = Scene.of(self._sites, self._whole("sites"), choices, shares).having(stars=stars)
+        return draw(scene, display, marks, ax)
 
 
 def _reduced(variable: Variable, name: str, rows: pd.Index, scale: bool) -> Principal:
@@ -216,7 +213,7 @@ def mfa(
         ),
         [
             *(f"Inertia of {name} is {part.prepared.inertia}." for name, part in parts.items()),
-            *sites.notes(),
+            *sites.methods(),
         ],
         blocks,
         sites,

@@ -1,7 +1,7 @@
 """Procrustes rotation and its test (Legendre & Legendre 2012, section 11.5.2)."""
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from canonpy.inference.association import cross_test, nuclear
 from canonpy.model.fit import axis_names
 from canonpy.model.scores import Choices
 from canonpy.options import checked
+from canonpy.overlays.scene import Marks, Scene
 from canonpy.parallel import Workers
 from canonpy.permutation.plan import Permutations, Seed, plan
 from canonpy.tables import checks
@@ -106,7 +107,7 @@ class Procrustes(Result):
         sentence = f"Two configurations were compared by {kind} rotation."
         figures = {"Arrows lead from the rotated configuration to the target.": self.plot}
         return Account(
-            "Procrustes analysis", [sentence, *self._sites.notes()], ["peresneto2001"], figures
+            "Procrustes analysis", [sentence, *self._sites.methods()], ["peresneto2001"], figures
         )
 
     def summary(self) -> Summary:
@@ -146,25 +147,25 @@ class Procrustes(Result):
 
     def plot(
         self,
-        kind: Literal["sites", "residuals"] = "sites",
+        kind: Literal["sites", "residuals"] | Iterable[str] = "sites",
         *,
         choices: Choices = (1, 2),
-        color: TableLike = None,
-        style: Mapping[str, Mapping[str, Any]] | None = None,
         ax: "Axes | None" = None,
+        **marks: Unpack[Marks],
     ) -> "Axes":
         """Draw arrows from the rotated sites to the target, or residuals; see `Ordination.plot`."""
+        from canonpy.overlays.layers import draw
         from canonpy.plot.charts import bars
-        from canonpy.plot.diagram import Diagram
-        from canonpy.plot.planes import plane
 
         if kind == "residuals":
             return bars(self.residuals.dropna(), "Site", ax)
-        tables, titles = plane([self.rotated.dropna(), self.target.dropna()], choices)
-        diagram = Diagram(ax, style)
-        diagram.sites(tables[0], self._sites.series(color, "color"))
-        diagram.links(*tables)
-        return diagram.finish(*titles)
+        scene = Scene.of(self._sites, self.rotated, choices).having(
+            ends=self.target.set_axis(self.rotated.columns, axis=1),
+            predict=self.predict,
+            rotates=True,
+            origin=self._centre,
+        )
+        return draw(scene, kind, marks, ax)
 
 
 class Protest(Anova, kw_only=True):

@@ -1,7 +1,9 @@
 """The result of a variation partitioning."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -152,9 +154,7 @@ class Partition(Result):
         tester = Tester(fit.response, fit.method.permuted, resolved)
         rows, values, involved = {}, [], set[str]()
         for tested, given in map(self._parse, fractions) if fractions else _testable(len(names)):
-            label = joined_names(names, tested, " + ") + (
-                f" | {joined_names(names, given, ' + ')}" if given else ""
-            )
+            label = self._label(tested, given)
             w = np.hstack([fit.design.w.values, self._columns(given)])
             solution = Solution.of(fit.response, self._columns(tested), w)
             rows[label] = of_design(solution, tester, fit.design, robust)
@@ -186,7 +186,9 @@ class Partition(Result):
         )
         notes = (*reasons(rows), *procedures(rows), _SHARED)
         seed = resolved.seed if robust else resolved.scheme.seed
-        return Anova(table, nulls(rows), seed, heading, about, notes, cautions=found)
+        return Anova(
+            table, nulls(rows), seed, heading, about, notes, cautions=found, _subject=self.unions
+        )
 
     def intervals(self, level: float = 0.95) -> pd.DataFrame:
         """Give each fraction's standard error and confidence interval, by the jackknife.
@@ -240,6 +242,7 @@ class Partition(Result):
         self,
         kind: Literal["venn", "upset"] | None = None,
         *,
+        test: Anova | Sequence[Anova] | None = None,
         digits: int = 3,
         ax: "Axes | None" = None,
     ) -> "Axes":
@@ -249,6 +252,10 @@ class Partition(Result):
         ----------
         kind
             A Venn diagram, for up to four sets and then the default; or an UpSet chart.
+        test
+            A result of `test`, or a list of them. Stars then mark the significant fractions, and
+            `ns` the others that were tested. A mark at a set's name is for the whole set. Of two
+            tests of one fraction, the larger p counts.
         digits
             Decimal places of the values.
         ax
@@ -268,7 +275,42 @@ class Partition(Result):
             [[bool(m >> k & 1) for k in range(len(names))] for m in masks], columns=names
         )
         draw = sets.venn if kind == "venn" or (kind is None and len(names) <= 4) else sets.upset
-        return draw(inside, values.to_numpy()[: len(masks)], values.iloc[len(masks) :], digits, ax)
+        tests: list[Any] = (
+            [] if test is None else list(test) if isinstance(test, list | tuple) else [test]
+        )
+        if not all(map(self._is_own, tests)):
+            raise OptionError("test must be a result of this partitioning's own test().")
+        whole = (1 << len(names)) - 1
+        tested = sets.Tested(
+            np.array(
+                [self._p(tests, m, whole ^ m) if m.bit_count() == 1 else np.nan for m in masks]
+            ),
+            np.array([self._p(tests, 1 << k, 0) for k in range(len(names))]),
+            any(one.cautions for one in tests),
+        )
+        shared, others = values.to_numpy()[: len(masks)], values.iloc[len(masks) :]
+        return draw(inside, shared, others, digits, tested, ax)
+
+    def _label(self, tested: int, given: int) -> str:
+        sides = (joined_names(list(self._sets), mask, " + ") for mask in (tested, given) if mask)
+        return " | ".join(sides)
+
+    def _is_own(self, test: object) -> bool:
+        return isinstance(test, Anova) and self.unions.equals(test._subject)
+
+    def _p(self, tests: Sequence[Any], tested: int, given: int) -> float:
+        """NaN if none of them has this row."""
+        found = (test.table["Pr(>F)"].get(self._label(tested, given), np.nan) for test in tests)
+        return float(np.fmax.reduce([np.nan, *found]))
+
+    def _account_beside(self, others: Sequence[Result]) -> Account:
+        about = self._account()
+        tests = [other for other in others if isinstance(other, Anova) and self._is_own(other)]
+        note = "A mark at a set's name is for the whole set."
+        marked: dict[str, Any] = {
+            f"{caption} {note}": partial(self.plot, test=tests) for caption in about.figures
+        }
+        return replace(about, figures=marked) if tests else about
 
 
 def joined_names(names: Sequence[str], mask: int, separator: str) -> str:
@@ -279,7 +321,7 @@ def _testable(count: int) -> list[tuple[int, int]]:
     """(tested, given) masks, the unique fractions first."""
     whole, singles = (1 << count) - 1, [1 << k for k in range(count)]
     unions = set_algebra.by_size(count) if count <= 4 else [*singles, whole]
-    partial = [
+    conditional = [
         (one, given)
         for one in singles
         for given in (unions if count <= 4 else [])
@@ -287,6 +329,6 @@ def _testable(count: int) -> list[tuple[int, int]]:
     ]
     return list(
         dict.fromkeys(
-            [*((one, whole ^ one) for one in singles), *((u, 0) for u in unions), *partial]
+            [*((one, whole ^ one) for one in singles), *((u, 0) for u in unions), *conditional]
         )
     )

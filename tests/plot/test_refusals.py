@@ -6,6 +6,25 @@ cp.pca(mite).plot(color=np.arange(70).astype(str))  # too many to tell
 cp.decorana(Y).plot(choices=1)  # needs two axes
 m.plot(style={"sites": "red"})  # a dict for each layer
 m.plot(style={"sites": {"color": "reddish"}})  # is not a colour
+m.plot(color=env["Use"], palette=["red"])  # 1 colour, for the 3 levels
+m.plot(color=env["Use"], palette={"Pasture": "red"})  # no colour for 'Hayfield'
+m.plot(color=env["Use"], palette=["red", "blue", "greenish"])  # is not a colour
+m.plot(color=env["Use"], palette=3)  # a dict or a list
+m.plot(color=env["A1"], palette={"a": "red"})  # make the column a factor
+m.plot(color=env["A1"], palette="viridi")  # did you mean 'viridis'
+m.plot(palette=["red"])  # color=, which is missing
+m.plot(color=env["Use"], outline="se", level=95)  # level must be from
+m.plot(color=env["Use"], outline="hull", level=0.9)  # level is for
+m.plot(alpha=2)  # alpha must be from
+m.plot(order=env["A1"])  # order is for paths
+m.plot(paths=env["Use"], order=env["Moisture"])  # one sample at each time
+m.plot(surface=np.ones(20))  # that varies
+m.plot("lc", surface=env["Use"])  # surface
+cp.rda("Y ~ Use", env).plot("lc", surface="A1")  # five or more places
+cp.rda("Y ~ Use + Condition(A1)", env).plot(passive=Y)  # need their conditions
+cp.gpa([Y, Y**2]).plot(passive=Y)  # a DataFrame of their scores
+cp.coinertia(Y, Y).plot("variables", size=3)  # no use for 'size'
+m.plot(colour="Use")  # color
 m.plot(ax=3)  # matplotlib Axes
 cp.coca(Y, Y).plot(ax=[m.plot()])  # has 2 panels
 """)
