@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test oldest lint bench validity fuzz vignettes api
+.PHONY: demo test oldest lint bench validity fuzz vignettes api docs serve
 
 demo: .venv/.base
 	$(BIN)/python docs/demo.py
@@ -31,7 +31,14 @@ validity: .venv/.base
 fuzz: .venv/.dev
 	$(BIN)/python -m tests.test_fuzz
 
-# Runs the notebooks again and saves their outputs, and draws the README's figure.
+# The manual as a site, in build/site. It fails on a broken link or an example that doesn't run.
+docs: .venv/.docs
+	$(BIN)/mkdocs build -f docs/site/mkdocs.yml
+
+serve: docs
+	$(BIN)/python -m http.server -b 127.0.0.1 -d build/site
+
+# Saves the notebooks' outputs, the API reference and the README's figure.
 vignettes: .venv/.dev
 	$(BIN)/python -m tests.test_manual
 
@@ -52,6 +59,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install -q -e .
 	@touch $@
 
-.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.dev .venv/.docs .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[$*]"
 	@touch $@

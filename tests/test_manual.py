@@ -15,21 +15,12 @@ import pytest
 from nbclient import NotebookClient
 
 import canonpy as cp
-from canonpy.display.result import Result
-from canonpy.formula.model_matrix import ModelMatrix
-from canonpy.model.rsquare import RSquared
+from tests import api_pages
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+README = ROOT / "README.md"
+PAGES = [README, *sorted(ROOT.glob("docs/**/*.md"))]
 NOTEBOOKS = sorted(ROOT.glob("vignettes/*.ipynb"))
-PREFACE = """# API reference
-
-Written from the docstrings by `make vignettes`. The public API is what `import canonpy` exports,
-with the methods and attributes of what that returns, whose classes are in `canonpy.results`.
-Examples assume `import canonpy as cp` and
-each data set loaded under its own name. Every result that prints as a table also has `to_html()`,
-`to_markdown()` and `to_latex()`.
-"""
 
 
 def run_examples(page):
@@ -43,75 +34,6 @@ def executed(path, folder):
     notebook = nbformat.read(path, 4)
     client = NotebookClient(notebook, record_timing=False, resources={"metadata": {"path": folder}})
     return client.execute()
-
-
-def signature(function):
-    whole = inspect.signature(function)
-    bare = [p.replace(annotation=p.empty) for p in whole.parameters.values() if p.name != "self"]
-    return str(inspect.Signature(bare))
-
-
-def text_of(member):
-    """A docstring as Markdown."""
-    intro, *sections = re.split(r"\n(\w+)\n-{4,}\n", inspect.getdoc(member))
-    parts = [intro.strip()]
-    for title, body in zip(sections[::2], sections[1::2], strict=True):
-        if title == "Examples":
-            parts.append(f"```pycon\n{body.strip()}\n```")
-        elif title in ("Parameters", "Attributes"):
-            entries = re.findall(r"^(\S.*)\n((?:    .*\n?)+)", body, re.MULTILINE)
-            parts.append(
-                "\n".join(f"- `{name}`: {' '.join(text.split())}" for name, text in entries)
-            )
-        else:
-            parts.append(f"{title}: {' '.join(body.split())}")
-    return "\n\n".join(parts)
-
-
-def result_classes(base=Result):
-    """Those that users meet, which are the ones that list their attributes."""
-    for cls in base.__subclasses__():
-        if "Attributes" in cls.__doc__:
-            yield cls
-        yield from result_classes(cls)
-
-
-def members(cls):
-    for name in dir(cls):
-        member = inspect.getattr_static(cls, name)
-        own = not name.startswith("_") and name not in dir(Result) and name not in dir(tuple)
-        if own and isinstance(member, property):
-            yield f"- `{name}`: {inspect.getdoc(member)}"
-        elif own and inspect.isfunction(member):
-            yield f"#### `{cls.__name__}.{name}{signature(member)}`\n\n{text_of(member)}"
-
-
-def reference():
-    exported = {name: getattr(cp, name) for name in cp.__all__}
-    exported |= {f"datasets.{name}": getattr(cp.datasets, name) for name in cp.datasets.__all__}
-    parts = [PREFACE.strip(), "## Functions"]
-    parts += [
-        f"### `{n}{signature(f)}`\n\n{text_of(f)}"
-        for n, f in exported.items()
-        if inspect.isfunction(f)
-    ]
-    parts.append("## Results")
-    others = sorted(
-        {*result_classes(), cp.Distances, ModelMatrix, RSquared} - {cp.Ordination},
-        key=lambda c: c.__name__,
-    )
-    for cls in [cp.Ordination, *others]:
-        parts += [
-            f"### {cls.__name__}\n\n{text_of(cls)}",
-            *sorted(members(cls), key=lambda part: part[0] == "#"),
-        ]
-    errors = [e for e in exported.values() if inspect.isclass(e) and issubclass(e, Exception)]
-    bases = {e: ", ".join(base.__name__ for base in e.__bases__) for e in errors}
-    parts += [
-        "## Errors and warnings",
-        "\n".join(f"- `{e.__name__}({bases[e]})`: {e.__doc__}" for e in errors),
-    ]
-    return "\n\n".join(parts) + "\n"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -130,7 +52,19 @@ def test_a_vignette_runs_without_a_warning(path, tmp_path):
 
 
 def test_the_api_reference_is_in_step_with_the_docstrings():
-    assert (ROOT / "docs/api.md").read_text("utf-8") == reference(), "run `make vignettes`"
+    written = {page.name: page.read_text("utf-8") for page in ROOT.glob("docs/api/*.md")}
+    assert written == api_pages.pages(), "run `make vignettes`"
+
+
+def test_the_api_reference_has_every_function_and_result():
+    listed = {name for _, *names in api_pages.TOPICS.values() for name in " ".join(names).split()}
+    functions = {name for name in cp.__all__ if inspect.isfunction(getattr(cp, name))}
+    assert {*functions, *cp.results.__all__} - listed == set()
+
+
+def test_the_readme_shows_the_table_that_its_example_prints(capsys):
+    run_examples(README)
+    assert f"```text\n{capsys.readouterr().out}```" in README.read_text("utf-8")
 
 
 def test_the_demo_prints_its_tables_and_writes_its_triplot(tmp_path, monkeypatch, capsys):
@@ -142,8 +76,9 @@ def test_the_demo_prints_its_tables_and_writes_its_triplot(tmp_path, monkeypatch
 
 if __name__ == "__main__":
     warnings.simplefilter("error", cp.CanonpyWarning)
-    (ROOT / "docs/api.md").write_text(reference(), "utf-8")
-    figure = run_examples(ROOT / "README.md")["ax"].figure
+    for name, text in api_pages.pages().items():
+        (ROOT / "docs/api" / name).write_text(text, "utf-8")
+    figure = run_examples(README)["ax"].figure
     figure.savefig(ROOT / "docs/triplot.png", dpi=85, bbox_inches="tight")
     for path in NOTEBOOKS:
         with tempfile.TemporaryDirectory() as folder:

@@ -1,0 +1,73 @@
+site_name: canonpy
+docs_dir: ..
+site_dir: ../../build/site
+exclude_docs: |
+  /site/*
+  !/site/extra.css
+  /demo.py
+  __pycache__/
+strict: true
+use_directory_urls: false
+validation:
+  omitted_files: warn
+  absolute_links: warn
+  unrecognized_links: warn
+  anchors: warn
+hooks: [hooks.py]
+theme:
+  name: readthedocs
+  highlightjs: false # so that a page loads nothing from elsewhere
+  navigation_depth: 2
+extra_css: [site/extra.css, code.css]
+markdown_extensions:
+  - md_in_html
+  - codehilite: { guess_lang: false }
+  - toc: { permalink: true }
+nav:
+  - Start: index.md
+  - choosing.md
+  - gallery.md
+  - Manual:
+      - reading-data.md
+      - formulas.md
+      - distances.md
+      - scores.md
+      - permutation-tests.md
+      - experiments.md
+      - model-building.md
+      - space.md
+      - other-methods.md
+      - figures.md
+      - reports.md
+      - large-data.md
+      - coming-from-vegan.md
+  - Worked analyses:
+      - Reef fishes (RDA): vignettes/1-rda-reef.md
+      - Spiders (CCA): vignettes/2-cca-spiders.md
+      - Ditches (MANOVA): vignettes/3-manova-and-response-curves.md
+      - Mites (partitioning): vignettes/4-variation-partitioning.md
+      - A river (two tables): vignettes/5-two-tables-and-groups.md
+      - SNPs (genome scan): vignettes/6-many-snps.md
+      - Porting a vegan script: vignettes/7-porting-a-vegan-script.md
+  - API reference:
+      - api/index.md
+      - api/data.md
+      - api/distances.md
+      - api/fitting.md
+      - api/ordination.md
+      - api/tests.md
+      - api/experiments.md
+      - api/partitioning.md
+      - api/space.md
+      - api/overlays.md
+      - api/gradients.md
+      - api/groups.md
+      - api/two-tables.md
+      - api/calibration.md
+      - api/reports.md
+  - Behind the numbers:
+      - test-methods.md
+      - validation.md
+      - data.md
+      - architecture.md
+      - Licence: licence.md

@@ -1,0 +1,115 @@
+"""The API reference, written from the docstrings: a page for each topic."""
+
+import inspect
+import re
+import textwrap
+from operator import attrgetter
+
+import canonpy as cp
+
+# Each page's title, its functions, and the classes of what they return
+TOPICS = {
+    "data": (
+        "Reading data",
+        "read_table from_long read_genotypes datasets.load datasets.names model_matrix",
+        "Genotypes ModelMatrix",
+    ),
+    "distances": (
+        "Transformations and distances",
+        "decostand wisconsin vegdist as_dist",
+        "Distances",
+    ),
+    "fitting": ("Fitting an ordination", "rda cca dbrda capscale pca ca pco", ""),
+    "ordination": ("A fitted ordination", "", "Ordination RSquared Steps"),
+    "tests": ("Tests and permutations", "anova how r_seed", "Anova PermutationDesign RSeed"),
+    "experiments": (
+        "Experiments",
+        "manova adonis2 betadisper prc",
+        "Manova Dispersion ResponseCurves",
+    ),
+    "partitioning": ("Variation partitioning", "varpart", "Partition"),
+    "space": (
+        "Space",
+        "dbmem mem aem pcnm geodist msr spacetime",
+        "EigenvectorMaps Pcnm Scales SpatialNull",
+    ),
+    "overlays": ("After an ordination", "envfit arrange", "EnvFit Arranged Outliers"),
+    "gradients": ("NMDS and detrended ordination", "metamds decorana dcca", "Nmds Detrended"),
+    "groups": ("Groups of sites", "lda cap mrt indval", "Discriminant Cap Tree Indicators"),
+    "two-tables": (
+        "Two or more tables",
+        "ccora coinertia procrustes protest gpa mfa coca",
+        "CanonicalCorrelation Coinertia Procrustes Protest GeneralizedProcrustes MultipleFactors "
+        "CoCorrespondence",
+    ),
+    "calibration": ("Calibration", "wa wapls glr mat", "Calibration Calibrations Niches Analogues"),
+    "reports": ("Reports and printing", "report", "Result Summary"),
+}
+PREFACE = """# API reference
+
+The public API is what `import canonpy` exports, with the methods and attributes of what that
+returns. The classes of results are in `canonpy.results`. Examples assume `import canonpy as cp`,
+and each data set loaded under its own name. `make vignettes` writes these pages from docstrings."""
+
+
+def signature(name, function):
+    whole = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in whole.parameters.values() if p.name != "self"]
+    call = textwrap.fill(f"{name}{inspect.Signature(bare)}", 84, subsequent_indent="    ")
+    return f"```py\n{call}\n```"
+
+
+def text_of(member):
+    """A docstring as Markdown."""
+    intro, *sections = re.split(r"\n(\w+)\n-{4,}\n", inspect.getdoc(member))
+    parts = [intro.strip()]
+    for title, body in zip(sections[::2], sections[1::2], strict=True):
+        if title == "Examples":
+            parts.append(f"```pycon\n{body.strip()}\n```")
+        elif title in ("Parameters", "Attributes"):
+            entries = re.findall(r"^(\S.*)\n((?:    .*\n?)+)", body, re.MULTILINE)
+            parts.append(
+                "\n".join(f"- `{name}`: {' '.join(text.split())}" for name, text in entries)
+            )
+        else:
+            parts.append(f"{title}: {' '.join(body.split())}")
+    return "\n\n".join(parts)
+
+
+def members(cls):
+    shared = {*dir(tuple), *(() if cls is cp.results.Result else dir(cp.results.Result))}
+    own = {n: inspect.getattr_static(cls, n) for n in dir(cls) if n[0] != "_" and n not in shared}
+    properties = {name: p for name, p in own.items() if isinstance(p, property)}
+    yield "\n".join(f"- `{name}`: {inspect.getdoc(p)}" for name, p in properties.items())
+    for name, member in own.items():
+        if inspect.isfunction(member):
+            yield from (f"### {cls.__name__}.{name}", signature(name, member), text_of(member))
+
+
+def topic(title, functions, classes):
+    parts = [f"# {title}"]
+    for name in functions.split():
+        function = attrgetter(name)(cp)
+        parts += [f"## {name}", signature(f"cp.{name}", function), text_of(function)]
+    for name in classes.split():
+        parts += [f"## {name}", text_of(cls := getattr(cp.results, name)), *members(cls)]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def index():
+    rows = (
+        f"| [{title}]({page}.md) | `{'`, `'.join(' '.join(names).split())}` |"
+        for page, (title, *names) in TOPICS.items()
+    )
+    classes = (getattr(cp, name) for name in cp.__all__)
+    errors = (
+        f"- `{e.__name__}({', '.join(base.__name__ for base in e.__bases__)})`: {e.__doc__}"
+        for e in classes
+        if inspect.isclass(e) and issubclass(e, Exception)
+    )
+    table = "\n".join(["| page | what is there |", "|---|---|", *rows])
+    return "\n\n".join([PREFACE, table, "## Errors and warnings", "\n".join(errors)]) + "\n"
+
+
+def pages():
+    return {"index.md": index()} | {f"{page}.md": topic(*about) for page, about in TOPICS.items()}
