@@ -307,7 +307,15 @@ def wisconsin(y: TableLike) -> TableLike:
 
 def _described(method: str, margin: Margin, pseudocount: float, logbase: float) -> str:
     """As a methods paragraph names it."""
-    by = "" if margin is None else " by rows" if margin in (1, "rows") else " by columns"
+    if margin is None and method in ("total", "max", "frequency"):
+        margin = "rows" if _METHODS[method][1] == ROWS else "columns"
+    by = (
+        ""
+        if margin is None
+        else ", site by site"
+        if margin in (1, "rows")
+        else ", column by column"
+    )
     added = f" after adding {pseudocount:g}" if pseudocount else ""
     base = f" in base {logbase:g}" if method == "log" else ""
     return f"{_WORDS[method]}{by}{added}{base}"

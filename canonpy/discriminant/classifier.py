@@ -22,6 +22,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+class _Default(str):
+    """Reads as a word, but can be told from that word when it is passed."""
+
+
+_WITH_SITES = _Default("ellipse")
+
+
 class Classifier(Scored):
     _rule: Rule
     _sites: Sites
@@ -110,7 +117,7 @@ class Classifier(Scored):
         display: Layers = None,
         *,
         choices: Choices = (1, 2),
-        outline: Layers = "ellipse",
+        outline: Layers = _WITH_SITES,
         ax: "Axes | None" = None,
         **marks: Unpack[MarksButOutline],
     ) -> "Axes":
@@ -132,6 +139,9 @@ class Classifier(Scored):
         if "variables" in self._scores:
             table = self._whole("variables")[scene.sites.columns]
             scene = scene.having(arrows=table.loc[(table**2).sum(axis=1).nlargest(12).index])
+        if outline is _WITH_SITES and display is not None:
+            display = [display] if isinstance(display, str) else list(display)
+            outline = outline if "sites" in display else None
         return draw(scene, display, {**marks, "outline": outline}, ax)
 
 

@@ -10,6 +10,7 @@ from canonpy.display.document import Grid
 from canonpy.errors import counted
 
 SIGNIFICANCE = "Signif. codes:  0 '***' 0.001 '**' 0.01 '*' 0.05 '.' 0.1 ' ' 1"
+_HARMLESS = "\u00a0\u202f\u200c\u200d"  # spaces that don't break, and joiners
 _CODES = ((0.001, "***"), (0.01, "**"), (0.05, "*"), (0.1, "."))
 
 
@@ -37,7 +38,7 @@ class Cells:
 
 def plain(text: object) -> str:
     """Text on one line, with nothing that a terminal would act on."""
-    return "".join(char if char.isprintable() else " " for char in str(text))
+    return "".join(char if char.isprintable() or char in _HARMLESS else " " for char in str(text))
 
 
 def cells(grid: Grid, *, cut: bool) -> Cells:

@@ -22,6 +22,7 @@ class Account:
     methods: list[str]  # sentences about what was really run
     sources: list[str] = field(default_factory=list)  # keys of the bibliography
     figures: dict[str, Callable[..., Any]] = field(default_factory=dict)  # caption: draw(ax=)
+    model: list[str] | None = None  # the methods that its tests repeat, if not all
 
 
 @dataclass_transform(frozen_default=True, eq_default=False, field_specifiers=(field,))

@@ -68,6 +68,23 @@ class Scored(Result):
         """
         return each_display(display, self._scores, lambda one: self._on_axes(one, choices, table))
 
+    def tidy(self, *, choices: int | Iterable[int] = (1, 2)) -> pd.DataFrame:
+        """Give every kind of scores in one table, with the columns `score` and `label`.
+
+        Where tables have scores of their own, the column `table` says whose they are.
+        """
+        choices = list(choices) if isinstance(choices, Iterable) else choices
+        parts = [
+            (own := self._on_axes(kind, choices, table))
+            .reset_index(drop=True)
+            .assign(score=kind, table=table, label=own.index.map(str))
+            for kind, tables in self._scores.items()
+            for table in tables
+        ]
+        long = pd.concat([part for part in parts if len(part)], ignore_index=True)
+        first = ["score", *(["table"] if long["table"].notna().any() else []), "label"]
+        return long[[*first, *long.columns.drop(["score", "table", "label"])]]
+
     def _on_axes(self, display: str, choices: int | Iterable[int], table: Any) -> pd.DataFrame:
         scores = self._whole(display, table)
         return scores.iloc[:, axis_positions(choices, scores.shape[1])].copy()

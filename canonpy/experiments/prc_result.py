@@ -46,7 +46,8 @@ if TYPE_CHECKING:
 _UNDECLARED = "If the same plots were sampled each time, this p is too small: give prc() plots=."
 _CAPTION = (
     "The first response curves, and the species with the largest weights. A species' response is "
-    "its weight times the curve, so reversing both changes nothing."
+    "its weight times the curve. If the axis says 'reversed', both have the opposite signs to "
+    "those in the tables, which changes nothing."
 )
 
 
@@ -95,12 +96,13 @@ class ResponseCurves(Result):
             {_CAPTION: self.plot},
         )
 
+    def _full_document(self) -> Document:
+        weights = self.species().sort_values(key=abs, ascending=False)
+        return [*self._document(), Grid.of_series(weights, "Species weights", "species()")]
+
     def summary(self) -> Summary:
         """Tabulate the effects and the species with the largest weights."""
-        weights = self.species().sort_values(key=abs, ascending=False)
-        return Summary(
-            [*self._document(), Grid.of_series(weights, "Species weights", "species()")], self
-        )
+        return Summary(self._full_document(), self)
 
     def eigenvals(self) -> pd.Series:
         """Give the eigenvalues of the curves' axes."""

@@ -18,7 +18,7 @@ from canonpy.formula.lookup import reference, references
 from canonpy.formula.operators import Value
 from canonpy.formula.specification import Specification
 from canonpy.formula.syntax import Chain, Name, Node
-from canonpy.tables import checks
+from canonpy.tables import checks, history
 from canonpy.tables.coerce import as_frame, coerce, column
 from canonpy.tables.sites import Sites, title_of
 from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable, as_factor
@@ -69,7 +69,7 @@ def new_response(spec: Specification, newdata: TableLike) -> tuple[Variable, pd.
         batch = Batch.of_new_sites(spec.learnt, rows)
         value = Evaluator(known | {name: table}, spec.workspace.functions, batch).variable(left)
         checks.complete(value, str(left), rows)
-        _warn_if_untransformed(first, table)
+        _warn_if_untransformed(first, table, newdata)
         return value, rows
     frame = as_frame(newdata, "newdata")
     if len(variables) == 1 and frame.shape[1] == 1 and not isinstance(first, Mixed):
@@ -77,11 +77,19 @@ def new_response(spec: Specification, newdata: TableLike) -> tuple[Variable, pd.
     return _evaluate(spec, [left], frame)[0], frame.index
 
 
-def _warn_if_untransformed(training: Numbers, new: Numbers) -> None:
+def _warn_if_untransformed(training: Numbers, new: Numbers, newdata: TableLike) -> None:
     old, given = training.values, new.values
     if not (isinstance(old, np.ndarray) and isinstance(given, np.ndarray)):
         return
-    if (
+    unlike = np.abs(given).max() > 2 * np.nanmax(np.abs(old)) or (
+        (old % 1).any() and not (given % 1).any()
+    )
+    if training.history and unlike and history.KEY not in getattr(newdata, "attrs", ()):
+        warn(
+            f"the model's table had been given {training.history[0]}, and newdata seems not to "
+            "have been. Transform it in the same way, or put the transformation in the formula."
+        )
+    elif (
         np.nanmax(old) <= 1 < given.max()
         and (np.nan_to_num(old) % 1).any()
         and not (given % 1).any()

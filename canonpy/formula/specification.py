@@ -22,7 +22,7 @@ from canonpy.errors import FormulaError
 from canonpy.formula.contrasts import Contrasts
 from canonpy.formula.design import Design
 from canonpy.formula.evaluate import Evaluator
-from canonpy.formula.lookup import Context, surroundings
+from canonpy.formula.lookup import Context, references, surroundings
 from canonpy.formula.parser import parse
 from canonpy.formula.predictors import predictors, removed_factors
 from canonpy.formula.rows import NaAction, choose, complete
@@ -140,6 +140,18 @@ def _bind(
     if any(isinstance(node, Dot) for node in formula.right.walk()):
         formula = terms.formula(left)
     sites = replace(sites, variables={k: v for k, v in workspace.values.items() if _is_column(v)})
+    if previous and sites.histories:  # forget the tables that have left the model
+        used = {
+            name for node in (left, *terms.nodes.values()) if node for name, *_ in references(node)
+        }
+        gone = {
+            text
+            for name in workspace.values.keys() - used
+            for text in (name, f"the table behind {name}")
+        }
+        sites = replace(
+            sites, histories={k: v for k, v in sites.histories.items() if k not in gone}
+        )
     return Specification(formula, response, design, sites, workspace, settings, batch.learnt)
 
 

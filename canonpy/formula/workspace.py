@@ -50,11 +50,7 @@ class Workspace:
             sites, order = sites.join(tables.pop(_DATA).rows, len(frame), "data")
             frame = frame if order is None else frame.iloc[order]
             sites.check_label_columns(frame)
-            if history.KEY in frame.attrs:
-                numbers = frame.select_dtypes("number").to_numpy(float, na_value=np.nan)
-                sites = sites.told_of(
-                    "the table of predictors", history.recalled(frame.attrs, numbers)
-                )
+            sites = sites.told_of("the table of predictors", history.of_frame(frame))
             columns = [name for name in tables if name in frame.columns]
             values |= {name: coerce(frame[name], f"'{name}'").variable for name in columns}
             tables = {name: table for name, table in tables.items() if name not in columns}

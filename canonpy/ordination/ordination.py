@@ -646,7 +646,10 @@ class Ordination(Result):
         (2, 3)
         """
         scale = Scaling(scaling, hill, correlation, const)
-        return predict.predict(self._fit, newdata, type, scale, rank, conditions, totals)
+        found = predict.predict(self._fit, newdata, type, scale, rank, conditions, totals)
+        if newdata is not None and type in ("wa", "lc"):
+            found.attrs["scaling"] = scale.describe()  # for a diagram to check
+        return found
 
     def fitted(self, *, conditions: bool = True) -> TableLike:
         """Give the fitted values, in the units of the left side of the formula.

@@ -107,7 +107,7 @@ def of_scores(fit: Fit, scaling: Scaling, count: int) -> Document:
     axes = fit.axes(range(fit.available(count)))
     tables = {kind: DISPLAYS[kind](axes, scaling) for kind in kinds_of(fit) if kind in _SCORES}
     return [
-        *lines(f"Scores are in scaling {scaling.number}."),
+        *lines(f"Scores are in scaling {scaling.number}, up to axis {len(axes.names)}."),
         *(Grid(t, _SCORES[kind], f"scores('{kind}')") for kind, t in tables.items() if len(t)),
     ]
 
@@ -123,4 +123,5 @@ def account(fit: Fit, figures: dict[str, Callable[..., Any]], steps: Steps | Non
         own.methods + more.methods,
         own.sources + more.sources,
         own.figures | more.figures,
+        own.methods,
     )

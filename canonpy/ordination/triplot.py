@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from canonpy.arrays import TableLike
-from canonpy.errors import OptionError
+from canonpy.errors import OptionError, listed, warn
 from canonpy.formula.design import code
 from canonpy.model import diagnostics
 from canonpy.model.fit import AxisSet, Fit
@@ -34,7 +34,7 @@ def caption(fit: Fit) -> str:
     view = scene(plane(fit, (1, 2)), Scaling(), {"sites", "bp", "cn"})
     parts = {
         "Grey points are sites.": True,
-        "Italic names are the species that are best fitted.": view.species is not None,
+        "Species are brown, and only some are named.": view.species is not None,
         "Bold names are the centroids of factor levels.": bool(view.centroids),
         "Arrows, read on the top and right axes, are quantitative constraints.": (
             view.arrows is not None and len(view.arrows) > 0
@@ -75,6 +75,7 @@ def scene(axes: AxisSet, scaling: Scaling, asked: set[str]) -> Scene:
         fit.sites,
         lc if "lc" in asked else wa,
         titles(axes),
+        other=wa if "lc" in asked else lc,
         ends=wa if asked >= {"sites", "lc"} else None,
         weights=fit.weights,
         predict=partial(_passive, axes, scaling),
@@ -102,7 +103,13 @@ def _passive(axes: AxisSet, scaling: Scaling, new: TableLike) -> pd.DataFrame:
     if axes.fit.solution.conditions.rank:
         raise OptionError(
             "in a partial model, passive samples need their conditions too. Pass their scores: "
-            "passive=m.predict(species, 'wa', conditions=table)."
+            "passive=m.predict(species, 'wa', conditions=table), with the scaling of the plot."
+        )
+    if axes.fit.rank and not axes.constrained.all():
+        residual = listed(np.array(axes.names)[~axes.constrained], quote=False)
+        warn(
+            f"on {residual} the sites are drawn without what the constraints explain, but passive "
+            "samples keep it, so the two can't be compared along a residual axis."
         )
     return weighted_averages(axes, new, scaling)
 

@@ -13,7 +13,7 @@ from canonpy.engine.basis import design_basis, weigh
 from canonpy.engine.shared_model import model_kernel
 from canonpy.engine.space import Table
 from canonpy.engine.statistics import Rivals
-from canonpy.errors import OptionError, listed
+from canonpy.errors import OptionError, listed, warn
 from canonpy.inference.cautions import Doubt, frozen_kind, worded
 from canonpy.inference.pseudo_f import warn_if_frozen
 from canonpy.options import check_range
@@ -47,6 +47,7 @@ class EnvFit(Result):
     _variables: Variables
     _weights: Vector
     _rows: pd.Index
+    _scores: Matrix
     _among: Mask
     _axes: list[str]
     _scheme: Scheme
@@ -109,7 +110,7 @@ class EnvFit(Result):
 
 
 def overlay(
-    fitted: object, sites: pd.DataFrame, species: pd.DataFrame | None
+    fitted: object, sites: pd.DataFrame, other: pd.DataFrame | None, species: pd.DataFrame | None
 ) -> tuple[pd.DataFrame, pd.DataFrame, dict[str, Factor]]:
     """Arrows, centroids and their factors, fitted again to a diagram's scores so as to agree."""
     if not isinstance(fitted, EnvFit):
@@ -120,8 +121,18 @@ def overlay(
             f"this envfit is of the axes {listed(fitted._axes)} at {len(fitted._rows)} rows; "
             "make one of this model, with the same choices as the plot."
         )
+    kinds = (table.to_numpy() for table in (sites, other) if table is not None)
+    if scores is sites and not any(_proportional(fitted._scores, own) for own in kinds):
+        warn("this envfit is of another ordination: its p-values aren't those of these arrows.")
     factors = {name: v for name, v in fitted._variables.items() if isinstance(v, Factor)}
     return *fitted._overlay(scores.to_numpy()), factors
+
+
+def _proportional(a: Matrix, b: Matrix) -> bool:
+    """Whether two sets of scores differ only in the origin and the unit of each axis."""
+    a, b = a - a.mean(axis=0), b - b.mean(axis=0)
+    lengths = np.linalg.norm(a, axis=0) * np.linalg.norm(b, axis=0)
+    return bool(np.allclose(np.abs(np.sum(a * b, axis=0)), lengths, rtol=1e-4, atol=0))
 
 
 def _directions(
@@ -208,6 +219,7 @@ def fit_variables(
         variables,
         weights,
         scores.index,
+        scores.to_numpy(),
         among,
         axes,
         plan.scheme,

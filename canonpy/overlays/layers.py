@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import is_color_like
+from matplotlib.lines import Line2D
 
 from canonpy.arrays import TableLike
 from canonpy.engine.surface import smooth
-from canonpy.errors import DataError, OptionError, listed
+from canonpy.errors import DataError, OptionError, listed, warn
 from canonpy.options import check_choice, check_range
 from canonpy.overlays.envfit_result import overlay
 from canonpy.overlays.scene import Layers, Marks, MarksButOutline, Scene, by_factor, plane
@@ -24,11 +26,12 @@ from canonpy.plot.charts import strips
 from canonpy.plot.contours import draw_contours
 from canonpy.plot.diagram import Diagram, coordinates
 from canonpy.plot.palettes import colours
-from canonpy.plot.sites import Marking, draw_sites, group_colours, is_factor
-from canonpy.plot.style import new_panels
+from canonpy.plot.sites import Marking, draw_sites, explain, group_colours, is_factor
+from canonpy.plot.style import AS_TYPED, new_panels
 from canonpy.tables import checks
 from canonpy.tables.sites import title_of
 
+_NO_GROUPS = "an outline needs groups: give a factor as color= or shape=."
 _SYNONYMS = {"variables": "bp", "centroids": "cn"}
 
 
@@ -43,18 +46,21 @@ def draw(scene: Scene, display: Layers, marks: Marks, ax: Axes | None) -> Axes:
     diagram = Diagram.on(ax, style, marks.get("names"))
     if (where := marks.get("legend")) is not None:
         diagram.key.where = "below" if where is True else where
+    tables = (table.index for table in (scene.sites, scene.species) if table is not None)
+    diagram.points |= {name for names in tables for name in names if name in diagram.names}
+    scene = _on_drawn_sites(diagram, scene, "sites" in shown, marks)
     if not shown and not diagram.frame.corners.any():
         _leave_room(diagram, scene)
     if "sites" in shown:
         _sites(diagram, scene, marking)
-    _joins(diagram, scene, marking, marks)
+    _joins(diagram, scene, marking, marks, alone="sites" not in shown)
     _others(diagram, scene, shown)
     if (variable := marks.get("surface")) is not None:
         _surface(diagram, scene, variable)
     if (new := marks.get("passive")) is not None:
         diagram.passive(_passive(scene, new))
     if (fitted := marks.get("envfit")) is not None:
-        arrows, centroids, factors = overlay(fitted, scene.sites, scene.species)
+        arrows, centroids, factors = overlay(fitted, scene.sites, scene.other, scene.species)
         diagram.arrows(arrows, "envfit")
         diagram.centroids(by_factor(centroids, factors), "envfit")
     return diagram.finish(scene.titles, scene.scaling, scene.arrow_scale)
@@ -73,11 +79,14 @@ def draw_pair(
 
 def boxes(values: pd.Series, groups: pd.Series, marks: MarksButOutline, ax: Axes | None) -> Axes:
     """Box plots, where a result has one number for each site."""
-    _refuse_others(marks, "a box plot", "palette")
-    return strips(values, groups, colours(marks.get("palette"), list(groups.cat.categories)), ax)
+    refuse_others(marks, "a box plot", "palette")
+    levels, names = list(groups.cat.categories), dict(marks.get("names") or {})
+    ax = strips(values, groups, colours(marks.get("palette"), levels), ax)
+    ax.set_xticks(ax.get_xticks(), [str(names.get(level, level)) for level in levels], **AS_TYPED)
+    return ax
 
 
-def _refuse_others(marks: MarksButOutline, figure: str, *used: str) -> None:
+def refuse_others(marks: MarksButOutline, figure: str, *used: str) -> None:
     harmless = ("style", "names", "legend", *used)
     if others := [k for k, value in marks.items() if value is not None and k not in harmless]:
         raise OptionError(f"{figure} has no use for {listed(others)}.")
@@ -87,16 +96,28 @@ def draw_loadings(
     table: pd.DataFrame, choices: object, shares: TableLike, marks: Marks, ax: Axes | None
 ) -> Axes:
     """Arrows alone, on the scale of the axes."""
-    _refuse_others(marks, "a diagram of variables", "color")  # one color= may serve the sites too
+    refuse_others(marks, "a diagram of variables", "color")  # one color= may serve the sites too
     axes, titles = plane(table, choices, shares)
     diagram = Diagram.on(ax, marks.get("style"), marks.get("names"))
     diagram.arrows(table[axes], stretch=False)
     return diagram.finish(titles)
 
 
-def _several(given: Layers, default: Iterable[str] = ()) -> list[str]:
-    if given is None:
-        return list(default)
+def _on_drawn_sites(diagram: Diagram, scene: Scene, shown: bool, marks: Marks) -> Scene:
+    """Outlines and the like follow the kind of site scores that the diagram already has."""
+    other = scene.other is not None and scene.other.equals(diagram.places)
+    if other and not shown:
+        return replace(scene, sites=scene.other, other=scene.sites)
+    if other and diagram.marking is None and not scene.sites.equals(scene.other):
+        warn("earlier layers follow the other kind of site scores. Draw 'lc' before them.")
+    if shown or any(marks.get(key) is not None for key in ("outline", "paths", "surface")):
+        diagram.places = scene.sites
+    return scene
+
+
+def _several(given: Any, default: Iterable[str] = ()) -> list[str]:
+    if given is None or given is False:
+        return list(default) if given is None else []
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
@@ -107,6 +128,17 @@ def _marking(scene: Scene, marks: Marks) -> Marking:
         check_range(name, float(given), 0, most)
         return given
 
+    for name, part, fixed in (
+        ("color", "color", is_color_like),
+        ("shape", "marker", Line2D.markers.get),
+    ):
+        given = marks.get(name)
+        columns = [*scene.rows.variables, *(() if scene.rows.data is None else scene.rows.data)]
+        if isinstance(given, str) and given not in columns and fixed(given):
+            raise OptionError(
+                f"{name} takes a column, and there is no column '{given}'. For all sites, use "
+                f"style={{'sites': {{'{part}': '{given}'}}}}."
+            )
     color = scene.rows.series(marks.get("color"), "color")
     return Marking(
         scene.groups if color is None else color,
@@ -148,12 +180,14 @@ def _others(diagram: Diagram, scene: Scene, shown: set[str]) -> None:
         diagram.centroids(scene.centroids)
 
 
-def _joins(diagram: Diagram, scene: Scene, marking: Marking, marks: Marks) -> None:
+def _joins(diagram: Diagram, scene: Scene, marking: Marking, marks: Marks, alone: bool) -> None:
     """Outlines and paths. Without groups of their own they take those of the sites beneath."""
     xy, kinds = coordinates(scene.sites), _several(marks.get("outline"))
     if marking.color is None and marking.shape is None and diagram.marking is not None:
         marking = replace(diagram.marking, palette=marking.palette)
-    factors = (v for v in (marking.color, marking.shape) if v is not None and is_factor(v))
+    factors = (
+        v for v in (marking.color, marking.shape, scene.groups) if v is not None and is_factor(v)
+    )
     groups = next((factor for factor in factors if len(factor) == len(xy)), None)
     palette = marking.palette if groups is marking.color or marking.color is None else None
     kinds = [check_choice("outline", kind, outlines.KINDS) for kind in kinds]
@@ -163,7 +197,10 @@ def _joins(diagram: Diagram, scene: Scene, marking: Marking, marks: Marks) -> No
             raise OptionError("level is for outline='ellipse', 'se' or 'confidence'.")
     for kind in kinds:
         if groups is None:
-            raise OptionError("an outline needs groups: give a factor as color= or shape=.")
+            if not alone:
+                raise OptionError(_NO_GROUPS)
+            warn(_NO_GROUPS)
+            break
         centres = None
         if groups is scene.groups and scene.centres is not None:
             centres = coordinates(pd.DataFrame(scene.centres))
@@ -191,6 +228,9 @@ def _paths(
     for route in routes:
         own: Any = [] if groups is None else np.unique(groups.cat.codes.to_numpy()[route])
         paints.append(group_colours(diagram, groups, palette)[own[0]] if len(own) == 1 else None)
+    if groups is not None and any(paints) and diagram.looks["paths"].color is None:
+        colours = group_colours(diagram, groups, palette)
+        explain(diagram, groups, [Line2D([], [], color=c) for c in colours], colours, weak=True)
     outlines.draw_paths(diagram, coordinates(scene.sites), routes, paints)
 
 
@@ -207,8 +247,8 @@ def _surface(diagram: Diagram, scene: Scene, variable: TableLike) -> None:
     if fitted.explained < 1e-3:
         diagram.key.note(f"No contours: the surface of {diagram.text(name)} is flat")
     else:
-        draw_contours(diagram, xy, fitted)
-        diagram.key.note(f"Contours: {diagram.text(name)} (R² = {fitted.explained:.2f})")
+        lines = draw_contours(diagram, xy, fitted)
+        diagram.key.note(f"{lines}: {diagram.text(name)} (R² = {fitted.explained:.2f})")
 
 
 def _passive(scene: Scene, new: TableLike) -> pd.DataFrame:
@@ -221,4 +261,6 @@ def _passive(scene: Scene, new: TableLike) -> pd.DataFrame:
                 f"scores, with the columns {listed(axes)}."
             )
         new = scene.predict(new)
+    elif (theirs := new.attrs.get("scaling", scene.scaling)) != scene.scaling:
+        raise OptionError(f"these passive scores are in {theirs}, but the plot in {scene.scaling}.")
     return (new[axes] if scene.origin is None else new[axes] - scene.origin[axes]).dropna()

@@ -50,6 +50,7 @@ class Scene:
     merit: pd.Series | None = None  # of each species, for a label
     arrows: pd.DataFrame | None = None
     centroids: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # by factor
+    other: pd.DataFrame | None = None  # the other kind of site scores, if there are two
     ends: pd.DataFrame | None = None  # other places of the sites, to which arrows lead
     stars: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # or several, by table
     groups: pd.Series | None = None  # the result's own, which colour the sites by default

@@ -55,7 +55,9 @@ def curves(
     if len(weights):
         _species_weights(ax, weights)
     if size_in_points(ax)[0] < NARROW:
-        Key({titles[2]: entries}).draw(ax, clear_of=0)
+        Key({titles[2]: {name: (name, line) for name, line in entries.items()}}).draw(
+            ax, clear_of=0
+        )
     else:
         legend(ax, entries, titles[2], loc="best")
     return ax

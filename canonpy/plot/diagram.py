@@ -10,11 +10,13 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.colors import to_rgba
 from matplotlib.patches import Circle
 from matplotlib.text import Annotation
+from matplotlib.ticker import MaxNLocator
 
 from canonpy.arrays import Matrix, Vector
-from canonpy.errors import warn
+from canonpy.errors import OptionError, warn
 from canonpy.plot.frame import Frame
 from canonpy.plot.hover import Named
 from canonpy.plot.key import Key, symbol
@@ -36,7 +38,6 @@ from canonpy.plot.style import (
 
 MOST_ARROWS = 300
 MOST_ACCENTS = 60
-SMALL_FONT = 7
 
 
 class Arrow(NamedTuple):
@@ -58,6 +59,9 @@ class Diagram(Artist):
         self.colours: dict[str, dict[str, Any]] = {}  # by factor and level
         self.bars: set[Any] = set()  # the variables that have a colour bar
         self.marking: Any = None  # of the last sites that were drawn
+        self.places: pd.DataFrame | None = None  # of the sites, as the last layer took them
+        self.points: set[str] = set()  # the names of sites and species
+        self.surfaces = 0
         self._stretched: list[Arrow] = []
         self._factors: list[str] = []  # those that have centroids
         self._plane: tuple[str, ...] = ()
@@ -71,22 +75,26 @@ class Diagram(Artist):
     def on(cls, ax: Axes | None, style: Style, names: Mapping[Any, str] | None) -> "Diagram":
         """The one that these axes have, or a new one, ready for layers in this style."""
         looks(style)  # a wrong one is refused before a figure is made
+        if not (names is None or hasattr(names, "items")):
+            raise OptionError("names is a dict of other words, as in {'A1': 'Soil depth'}.")
         ax = new_axes(ax, (7.2, 6.8))
         diagram = next((child for child in ax.artists if isinstance(child, cls)), None) or cls(ax)
         diagram.looks = looks(style, diagram.width)
-        diagram.names |= names or {}
+        diagram.names |= {} if names is None else dict(names)
         return diagram
 
     @property
-    def small(self) -> bool:
-        return self.width < 0.7 * FULL_SIZE
+    def font(self) -> float:
+        """The size of the numbers on its scales."""
+        return 7 if self.width < 0.7 * FULL_SIZE else 8.5
 
     def text(self, name: object, short: object = None) -> str:
-        """What is written for a name; a level may be known by its full name or its `short` one."""
+        """What is written for a name; a level may be known by its full name or its `short` one,
+        unless a site or a species has that too.
+        """
         short = name if short is None else short
-        return re.sub(
-            r"[\x00-\x09\x0b-\x1f]", " ", str(self.names.get(name, self.names.get(short, short)))
-        )
+        usual = short if short in self.points and short != name else self.names.get(short, short)
+        return re.sub(r"[\x00-\x09\x0b-\x1f]", " ", str(self.names.get(name, usual)))
 
     def label(self, table: pd.DataFrame, layer: str, radii: Vector) -> None:
         """Name and label the points of a layer, and keep them in view."""
@@ -123,7 +131,10 @@ class Diagram(Artist):
         return chosen(table.index, self.looks["species"], worth)
 
     def _species(self, xy: Matrix, look: Look, rays: bool, strength: float) -> list[Artist]:
-        common: dict[str, Any] = {"color": look.color, "alpha": look.alpha * strength}
+        common: dict[str, Any] = {
+            "color": look.color,
+            "alpha": (1 if look.alpha is None else look.alpha) * strength,
+        }
         common |= {"zorder": 3.5 if strength == 1 else 2, "rasterized": len(xy) > 5000}
         x, y, ax = xy[:, 0], xy[:, 1], self.ax
         if not rays:
@@ -148,13 +159,14 @@ class Diagram(Artist):
         Named(
             self.ax, xy, (f"{self.text(k)} {t}".strip() for k, t in zip(owners, texts, strict=True))
         )
-        for k in chosen(full, look, None, [level for _, level in pairs]):
+        for k in chosen(full, look, (xy**2).sum(axis=1), [level for _, level in pairs]):
             self.labels.add(texts[k], xy[k], layer, styles[owners[k]], radii[k])
 
     def _centroids(self, name: str, xy: Matrix, rows: Matrix, look: Look) -> Look:
         self._factors += [] if name in self._factors else [name]
         marker, color = CENTROIDS[self._factors.index(name) % len(CENTROIDS)]
-        look = replace(look, marker=look.marker or marker, color=look.color or color)
+        color = color if look.color is None else look.color
+        look = replace(look, marker=look.marker or marker, color=color)
         larger = 1 if look.marker == "D" else 2.6 if look.marker == "*" else 1.5
         edge: dict[str, Any] = {"edgecolors": "white", "lw": 0.4} if look.marker == marker else {}
         self.ax.scatter(
@@ -200,7 +212,7 @@ class Diagram(Artist):
             named = Named(self.ax, tip[None], [self.text(name)])
             if stretch:
                 self._stretched.append(Arrow(tip, drawn, labels.get(k), named))
-                self._scale_colour = self._scale_colour or look.color
+                self._scale_colour = self._scale_colour or to_rgba(look.color)
             else:
                 self.frame.include(tip[None])
 
@@ -251,11 +263,7 @@ class Diagram(Artist):
         ax, frame, plane = self.ax, self.frame, (*titles, scaling)
         if not self._plane:
             self._plane = plane
-            name_axes(ax, titles[0], titles[1] if len(titles) > 1 else "", open_frame=False)
-            if self.small:
-                ax.tick_params(labelsize=SMALL_FONT)
-                for title in (ax.xaxis.label, ax.yaxis.label):
-                    title.set_fontsize(SMALL_FONT + 1)
+            self._name_axes(*titles)
         elif plane != self._plane:
             new, old = (", ".join(filter(None, words)) for words in (plane, self._plane))
             warn(
@@ -266,11 +274,23 @@ class Diagram(Artist):
             self._stretch_arrows()
         frame.draw()
         if scaled := frame.stretch is not None:
-            frame.draw_scale(arrow_scale, self._scale_colour, SMALL_FONT if self.small else 8)
+            frame.draw_scale(arrow_scale, self._scale_colour, self.font - 0.5)
         self.key.draw(ax, clear_of=30 if scaled else 4)
         ax.apply_aspect()
         self.labels.place()
         return ax
+
+    def _name_axes(self, x: str, y: str = "") -> None:
+        ax, halves = self.ax, (title.partition(" (") for title in (x, y))
+        x, y = (self.text(name) + "".join(share) for name, *share in halves)
+        name_axes(ax, x, y, open_frame=False)
+        if self.font < 8:
+            ax.tick_params(labelsize=self.font)
+            for axis in (ax.xaxis, ax.yaxis):
+                axis.label.set_fontsize(self.font + 1)
+                axis.set_major_locator(
+                    MaxNLocator(max(2, int(self.width / 40)), steps=[1, 2, 5, 10])
+                )
 
     def _stretch_arrows(self) -> None:
         tips = np.array([arrow.tip for arrow in self._stretched])

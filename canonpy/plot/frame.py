@@ -28,10 +28,15 @@ class Frame:
         both = np.vstack([self.corners, points])
         self.corners = np.array([np.nanmin(both, axis=0), np.nanmax(both, axis=0)])
 
+    @property
+    def _fixed(self) -> bool:
+        now = np.sort(self.ax.viewLim.get_points(), axis=0)
+        return self._set is not None and not np.array_equal(now, self._set)
+
     def limits(self) -> Matrix:
         """(low and high, x and y): with room for labels, and never a sliver."""
-        if self._set is not None and not np.array_equal(self.ax.viewLim.get_points(), self._set):
-            return np.array(self.ax.viewLim.get_points())
+        if self._fixed:
+            return np.sort(self.ax.viewLim.get_points(), axis=0)
         low, high = self.corners
         longer = float((high - low).max()) or 1.0
         room = 0.09 * longer + np.maximum(np.array([1, 0.6]) * longer - (high - low), 0) / 2
@@ -40,17 +45,18 @@ class Frame:
     def fit_arrows(self, tips: Matrix) -> None:
         """Keep the stretch if these fit under it; otherwise take the longest near the edge."""
         self.longest = float(np.abs(tips).max(initial=0))
-        low, high = np.sort(self.limits(), axis=0)
+        low, high = self.limits()
         if self.corners.any() and self.longest > 1e-12 and (low < 0).all() and (high > 0).all():
             share = float(np.max(np.maximum(tips / high, tips / low)))
             if self.stretch is None or self.stretch * share > MOST_REACH:
                 self.stretch = REACH / share
 
     def draw(self) -> None:
-        limits = self.limits()
-        if self._set is None or np.array_equal(self.ax.viewLim.get_points(), self._set):
-            self._set = limits
-        self.ax.set(xlim=limits[:, 0], ylim=limits[:, 1], aspect="equal")
+        if not self._fixed:
+            self._set = self.limits()
+            self.ax.set_xbound(*self._set[:, 0])  # which leaves an inverted axis so
+            self.ax.set_ybound(*self._set[:, 1])
+        self.ax.set_aspect("equal")
 
     def draw_scale(self, title: str, color: Any, font: float) -> None:
         """On the top and the right."""
@@ -60,11 +66,13 @@ class Frame:
         both = partial(np.multiply, 1 / stretch), partial(np.multiply, stretch)
         top = self.ax.secondary_xaxis("top", functions=both)
         self._scales = top, self.ax.secondary_yaxis("right", functions=both)
+        title = title if size_in_points(self.ax)[0] > 15 * font else title.partition(" of ")[0]
         top.set_xlabel(title, color=color, fontsize=font + 0.5)
         span = 2 * self.longest * stretch / np.ptp(self.limits()[:, 0]) * size_in_points(self.ax)[0]
         locator = MaxNLocator(4 if span > 16 * font else 2, steps=[1, 2, 5, 10], symmetric=True)
         ticks = np.asarray(locator.tick_values(-self.longest, self.longest))
-        for side, ends in zip(self._scales, np.sort(self.limits(), axis=0).T, strict=True):
+        ticks = ticks if span > 7 * font else ticks[ticks != 0]
+        for side, ends in zip(self._scales, self.limits().T, strict=True):
             side.set_ticks(ticks[(ticks * stretch >= ends[0]) & (ticks * stretch <= ends[1])])
             side.tick_params(colors=color, labelsize=font)
             side.apply_aspect()  # so that it has its limits before it is drawn

@@ -46,14 +46,18 @@ def cut_to(name: str, width: float) -> str:
 
 @dataclass
 class Key:
-    groups: dict[str, dict[str, Artist]] = field(default_factory=dict)  # by heading
+    groups: dict[str, dict[object, Entry]] = field(default_factory=dict)  # by heading
     notes: dict[str, None] = field(default_factory=dict)  # lines that need no symbol
     where: Where = "below"
     _drawn: Legend | None = None
     _taken: tuple[float, float] = (0, 0)  # of the axes' width and height, in points
 
-    def add(self, heading: str, name: str, handle: Artist) -> None:
-        self.groups.setdefault(heading, {})[name] = handle
+    def add(self, heading: str, name: str, handle: Artist, meaning: object = None) -> None:
+        """In place of an entry that has the same `meaning`, by default its name."""
+        self.groups.setdefault(heading, {})[meaning or name] = name, handle
+
+    def has(self, heading: str, meaning: object) -> bool:
+        return meaning in self.groups.get(heading, {})
 
     def note(self, line: str) -> None:
         self.notes[line] = None
@@ -67,11 +71,13 @@ class Key:
             return
         width, lone = size_in_points(ax)[0], len(self.groups) == 1
         groups: list[list[Entry]] = [
-            [*([(heading, None)] if heading and not lone else []), *entries.items()]
+            [*([(heading, None)] if heading and not lone else []), *entries.values()]
             for heading, entries in self.groups.items()
         ]
-        notes = (textwrap.fill(note, max(20, int(width / 4.3))) for note in self.notes)
-        title = "\n".join(filter(None, [*notes, *(self.groups if lone else ())]))
+        heading = "".join(self.groups) if lone else ""
+        notes = (f"({note})" if heading else note for note in self.notes)
+        wrapped = (textwrap.fill(note, max(20, int(width / 4.3))) for note in notes)
+        title = "\n".join(filter(None, [heading, *wrapped]))
         columns = _columns(groups, width if self.where == "below" else 0)
         entries = [entry for column in columns for entry in column] or [("", None)]
         box = self._drawn = legend_of(

@@ -54,8 +54,8 @@ def draw_outlines(
 ) -> None:
     ax, codes, paints = diagram.ax, groups.cat.codes, group_colours(diagram, groups, palette)
     few = [name for k, name in enumerate(levels_of(groups)) if (codes == k).sum() < 3]
-    if (of_mean := kind in ("se", "confidence")) and few:
-        warn(f"an ellipse of a mean needs three sites, so there is none for {listed(few)}.")
+    if kind in MEANINGS and few:
+        warn(f"an ellipse needs three sites, so there is none for {listed(few)}.")
     low, high = xy.min(axis=0) - np.ptp(xy, axis=0) / 2, xy.max(axis=0) + np.ptp(xy, axis=0) / 2
     for code in np.unique(codes):
         members, paint = xy[codes == code], paints[code]
@@ -63,15 +63,14 @@ def draw_outlines(
             centre = members.mean(axis=0) if centres is None else centres[code]
             legs = [np.array([centre, point]) for point in members]
             ax.add_collection(LineCollection(legs, colors=[paint], lw=0.6, alpha=0.7, zorder=1.5))
-        elif not of_mean or len(members) > 2:
-            curved = kind in MEANINGS and len(members) > 2
-            outline = ellipse(members, kind, level) if curved else hull(members)
+        elif kind == "hull" or len(members) > 2:
+            outline = hull(members) if kind == "hull" else ellipse(members, kind, level)
             ax.fill(*outline.T, zorder=1, **_filling(paint, code, kind))
             diagram.frame.include(np.clip(outline, low, high))  # a vast ellipse is cut off
     if kind in MEANINGS:
-        diagram.key.note(MEANINGS[kind].format(f"{100 * level:g}%"))
-    if diagram.text(groups.name or "") not in diagram.key.groups:
-        explain(diagram, groups, [Patch(**_filling(p, k, kind)) for k, p in enumerate(paints)])
+        diagram.key.note(diagram.text(MEANINGS[kind].format(f"{100 * level:g}%")))
+    patches = [Patch(**_filling(paint, k, kind)) for k, paint in enumerate(paints)]
+    explain(diagram, groups, patches, paints, weak=True)
 
 
 def _filling(paint: Any, code: int, kind: str) -> dict[str, Any]:
@@ -82,7 +81,7 @@ def _filling(paint: Any, code: int, kind: str) -> dict[str, Any]:
 def draw_paths(diagram: Diagram, xy: Matrix, routes: list[Indices], paints: list[Any]) -> None:
     """Join the rows of each route in turn, with an arrowhead at the last."""
     look, lines = diagram.looks["paths"], [xy[route] for route in routes]
-    paints = [look.color or paint or GREY for paint in paints]
+    paints = [(paint or GREY) if look.color is None else look.color for paint in paints]
     common: dict[str, Any] = {"linewidth": look.linewidth, "alpha": look.alpha, "zorder": 2}
     diagram.ax.add_collection(LineCollection(lines, colors=paints, **common))
     for line, paint in zip(lines, paints, strict=True):

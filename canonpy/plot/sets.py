@@ -1,6 +1,7 @@
 """The fractions of a variation partitioning, as a Venn diagram or an UpSet chart."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,6 @@ from canonpy.plot.style import (
     FAINT,
     GREY,
     INK,
-    PALETTE,
     name_axes,
     new_axes,
     size_in_points,
@@ -74,6 +74,7 @@ def venn(
     others: pd.Series,
     digits: int,
     tested: Tested,
+    paints: Sequence[Any],
     ax: Axes | None,
 ) -> Axes:
     """`inside` has a row for each fraction and a column for each set. Areas mean nothing."""
@@ -86,7 +87,7 @@ def venn(
     for k, (name, (x, y, width, height, angle, *place)) in enumerate(
         zip(inside, layout, strict=True)
     ):
-        paint = PALETTE[k]
+        paint = paints[k]
         ax.add_patch(
             Ellipse(
                 (x, y), width, height, angle=angle, fc=(paint, 0.16), ec=paint, ls=DASHES[k], lw=1.4
@@ -130,6 +131,7 @@ def venn(
         fontsize=max(10 * shrink, 7),
     )
     if note := tested.note():
+        note += [] if np.isnan(tested.sets).all() else ["A mark at a name is for the whole set."]
         ax.text(1.95, low, "\n".join(note), ha="right", va="top", fontsize=max(8 * shrink, 6))
     ax.set(xlim=(-2, 2), ylim=(low, high), aspect="equal")
     ax.set_axis_off()

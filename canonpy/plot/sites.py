@@ -7,13 +7,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, to_rgba_array
+from matplotlib.colors import Normalize, to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from canonpy.arrays import Vector
-from canonpy.errors import OptionError
+from canonpy.arrays import Mask, Vector
+from canonpy.errors import OptionError, warn
 from canonpy.plot import palettes
 from canonpy.plot.diagram import Diagram, coordinates
 from canonpy.plot.key import symbol
@@ -50,7 +49,13 @@ def group_colours(diagram: Diagram, factor: pd.Series, palette: Any) -> list[Any
     """Those of `palette`; without one, those that the levels had in an earlier layer."""
     levels, known = levels_of(factor), diagram.colours.setdefault(str(factor.name), {})
     if palette is not None or not known.keys() >= set(levels):
-        known.update(zip(levels, palettes.colours(palette, levels), strict=True))
+        new = dict(zip(levels, map(to_rgba, palettes.colours(palette, levels)), strict=True))
+        if factor.name and any(known.get(level, colour) != colour for level, colour in new.items()):
+            warn(
+                f"an earlier layer gave {factor.name} other colours, and keeps them. Give palette= "
+                "in the first call; later ones follow it."
+            )
+        known.update(new)
     return [known[level] for level in levels]
 
 
@@ -59,7 +64,7 @@ def draw_sites(diagram: Diagram, table: pd.DataFrame, marking: Marking) -> None:
     xy, look = coordinates(table), diagram.looks["sites"].of_rows(table.index)
     color, shape = marking.color, _classes(marking.shape)
     shape = color if shape is None and is_factor(color) else shape
-    paints = _paints(diagram, marking, look)
+    scale = _gradient(marking)
     _explain_groups(diagram, marking, shape, look)
     thinned = look.size * (1 if np.ptp(look.size) else min(1, max(0.15, (150 / len(xy)) ** 0.5)))
     sizes = _scaled(diagram, marking.size, "size", SIZES, thinned)
@@ -71,11 +76,13 @@ def draw_sites(diagram: Diagram, table: pd.DataFrame, marking: Marking) -> None:
         if Line2D([], [], marker=marker).get_marker() in Line2D.filled_markers:
             edges = {"edgecolors": "white" if color is None else INK}
             edges["linewidths"] = 0.35 if len(xy) < 1000 else 0
-        diagram.ax.scatter(
-            xy[rows, 0], xy[rows, 1], sizes[rows], c=paints[rows], marker=marker, zorder=3,
-            alpha=opacity[rows] if np.ptp(opacity) else opacity[0], rasterized=len(xy) > 5000,
-            **edges,
+        points = diagram.ax.scatter(
+            xy[rows, 0], xy[rows, 1], sizes[rows], marker=marker, zorder=3,
+            alpha=opacity[rows] if len(set(opacity)) > 1 else opacity[0], rasterized=len(xy) > 5000,
+            **_paint(diagram, marking, rows, look), **scale, **edges,
         )  # fmt: skip
+    if scale and color is not None:
+        _colour_bar(diagram, points, str(color.name or ""))
     diagram.label(table, "sites", radii=np.sqrt(sizes) / 2)
 
 
@@ -86,24 +93,37 @@ def _marker(code: int) -> str:
 def _classes(shape: pd.Series | None) -> pd.Series | None:
     if shape is None or is_factor(shape):
         return shape
-    return pd.qcut(shape, 4, duplicates="drop") if shape.nunique() > 6 else shape.astype("category")
+    if shape.nunique() <= 6:
+        return shape.astype("category")
+    classes = pd.qcut(shape, 4, duplicates="drop").cat.remove_unused_categories()
+    ends = shape.groupby(classes, observed=True).agg(["min", "max"]).to_numpy()
+    return classes.cat.rename_categories([f"{low:.10g} to {high:.10g}" for low, high in ends])
 
 
-def _paints(diagram: Diagram, marking: Marking, look: Look) -> Any:
-    """(n, 4). A number gets its colour bar."""
-    color, ax = marking.color, diagram.ax
-    if color is None:
-        return np.tile(to_rgba_array(look.color), (len(look.size), 1))
+def _paint(diagram: Diagram, marking: Marking, rows: Mask, look: Look) -> dict[str, Any]:
+    if (color := marking.color) is None:
+        return {"color": look.color}
     if is_factor(color):
-        return to_rgba_array(group_colours(diagram, color, marking.palette))[color.cat.codes]
-    scale = ScalarMappable(Normalize(color.min(), color.max()), palettes.gradient(marking.palette))
-    if (meaning := (color.name, color.min(), color.max(), scale.cmap.name)) not in diagram.bars:
+        return {"c": np.array(group_colours(diagram, color, None))[color.cat.codes[rows]]}
+    return {"c": color.to_numpy()[rows]}
+
+
+def _gradient(marking: Marking) -> dict[str, Any]:
+    """How a number becomes a colour; nothing, for a factor."""
+    if (color := marking.color) is None or is_factor(color):
+        return {}
+    return {"norm": Normalize(color.min(), color.max()), "cmap": palettes.gradient(marking.palette)}
+
+
+def _colour_bar(diagram: Diagram, points: Any, name: str) -> None:
+    """Unless the diagram has that very bar."""
+    ax, meaning = diagram.ax, (name, points.get_clim(), points.cmap(np.arange(256)).tobytes())
+    if meaning not in diagram.bars:
         pad = 0.02 if has_layout(ax) else min(34 / size_in_points(ax)[0], 0.3)
-        bar = ax.figure.colorbar(scale, ax=ax, shrink=0.6, pad=pad)
-        bar.set_label(diagram.text(color.name or ""), **AS_TYPED)
-        bar.ax.tick_params(labelsize=8.5)
+        bar = ax.figure.colorbar(points, ax=ax, shrink=0.6, pad=pad)
+        bar.set_label(diagram.text(name), size=diagram.font + 1, **AS_TYPED)
+        bar.ax.tick_params(labelsize=diagram.font)
         diagram.bars.add(meaning)
-    return scale.to_rgba(color.to_numpy())
 
 
 def _explain_groups(
@@ -114,17 +134,26 @@ def _explain_groups(
     if color is not None:
         paints = group_colours(diagram, color, marking.palette)
         markers = [_marker(k) if together else "o" for k in range(len(paints))]
-        explain(diagram, color, list(map(symbol, paints, markers)))
+        explain(diagram, color, list(map(symbol, paints, markers)), paints)
     if shape is not None and not together:
         count = len(levels_of(shape))
-        explain(diagram, shape, [symbol(look.color, _marker(k)) for k in range(count)])
+        explain(
+            diagram, shape, [symbol(look.color, _marker(k)) for k in range(count)], range(count)
+        )
 
 
-def explain(diagram: Diagram, factor: pd.Series, symbols: Sequence[Any]) -> None:
-    """Put the levels in the legend."""
-    name = str(factor.name or "")
-    for level, handle in zip(levels_of(factor), symbols, strict=True):
-        diagram.key.add(diagram.text(name), diagram.text(name + level, level), handle)
+def explain(
+    diagram: Diagram,
+    factor: pd.Series,
+    symbols: Sequence[Any],
+    by: Sequence[Any],
+    weak: bool = False,
+) -> None:
+    """Put the levels in the legend, as told apart `by` these; if `weak`, unless they are there."""
+    heading = diagram.text(name := str(factor.name or ""))
+    for level, handle, sign in zip(levels_of(factor), symbols, by, strict=True):
+        if not (weak and diagram.key.has(heading, (level, sign))):
+            diagram.key.add(heading, diagram.text(name + level, level), handle, (level, sign))
 
 
 def _scaled(
@@ -141,9 +170,7 @@ def _scaled(
         ticks = np.asarray(MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(*span))
         marks = {f"{tick:.10g}": tick for tick in ticks[(ticks >= span[0]) & (ticks <= span[1])]}
     heading, paint = diagram.text(given.name or what), diagram.looks["sites"].color
-    if heading in diagram.key.groups and diagram.key.groups[heading].keys() & marks.keys():
-        heading = f"{heading} ({what})"
     for name, value in marks.items():
         look: dict[str, Any] = {what: np.interp(value, span, ends)}
-        diagram.key.add(heading, name, symbol(paint, **look))
+        diagram.key.add(heading, name, symbol(paint, **look), (name, what, *span))
     return np.asarray(np.interp(values, span, ends))

@@ -9,7 +9,9 @@ import pandas as pd
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import is_color_like
+from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
+from matplotlib.markers import MarkerStyle
 
 from canonpy.errors import OptionError
 from canonpy.options import check_known
@@ -87,6 +89,15 @@ def looks(style: Style, width: float = FULL_SIZE) -> dict[str, Look]:
         check_known("style", change, [field.name for field in fields(Look)])
         if not is_color_like(change.get("color", INK)):
             raise OptionError(f"{change['color']!r} is not a colour.")
+        try:
+            MarkerStyle(change.get("marker", "o"))
+            FontProperties(
+                style=change.get("fontstyle"),
+                weight=change.get("fontweight"),
+                size=change.get("fontsize"),
+            )
+        except (TypeError, ValueError) as error:
+            raise OptionError(f"matplotlib doesn't know this style: {error}") from None
     share = float(np.clip(width / FULL_SIZE, 0.45, 1))
     smaller = {
         layer: replace(
@@ -97,6 +108,8 @@ def looks(style: Style, width: float = FULL_SIZE) -> dict[str, Look]:
         )
         for layer, look in LOOKS.items()
     }
+    if width < FULL_SIZE / 2:  # the names of sites would be all that one sees
+        smaller["sites"] = replace(smaller["sites"], labels=10)
     return {layer: replace(look, **changes.get(layer, {})) for layer, look in smaller.items()}
 
 

@@ -8,13 +8,12 @@ from typing import Any
 from canonpy.display.cells import Cells, Column, cells
 from canonpy.display.document import Block, Caution, Grid, Heading, Lines
 from canonpy.display.result import Account, Result
+from canonpy.inference.anova_result import Anova
 from canonpy.reports.bibliography import SOURCES
 from canonpy.version import __version__
 
 MOST_ACROSS = 8
 """Axes that fit side by side on a page; more are listed down it."""
-PAGE_WIDTH = 84
-"""In characters of a table."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +21,12 @@ class Table:
     number: int
     grid: Grid
 
-    def panels(self) -> Iterator[Cells]:
-        """The whole table, in parts that are no wider than a page. The last has the notes."""
+    def panels(self, page: int) -> Iterator[Cells]:
+        """The whole table, in parts no wider than `page` characters. The last has the notes."""
         whole, columns = cells(self.grid, cut=False), list[Column]()
         for column in whole.columns:
             needed = sum(map(width, [whole.labels, *columns, column]))
-            if columns and column.heading and needed > PAGE_WIDTH:  # stars stay with their p
+            if columns and column.heading and needed > page:  # stars stay with their p
                 yield Cells(whole.labels, columns, [])
                 columns = []
             columns.append(column)
@@ -36,7 +35,7 @@ class Table:
 
 def width(column: Column) -> int:
     """With its margins. A heading may wrap between its words, and so may long text."""
-    return 3 + min(max(map(len, [*column.heading.split(), *column.cells, ""])), 36)
+    return 3 + min(max(map(len, [*column.heading.split(), *column.cells, ""])), 24)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,7 @@ class Contents:
         return cls(
             title or accounts[0].title,
             sections,
-            [*_paragraphs(accounts), f"Analyses were made with canonpy {__version__}."],
+            [*_paragraphs(results, accounts), f"Analyses were made with canonpy {__version__}."],
             sorted(sources, key=str.casefold),
         )
 
@@ -104,13 +103,14 @@ def _upright(grid: Grid) -> Grid:
     return replace(grid, table=grid.table.rename({"": "Value"}).T, by_row=False)
 
 
-def _paragraphs(accounts: list[Account]) -> list[str]:
+def _paragraphs(results: Sequence[Result], accounts: list[Account]) -> list[str]:
     """One for each model. A test repeats its model's sentences and adds one, so it joins them."""
     paragraphs: list[list[str]] = []
-    for about in accounts:
-        shared = set(about.methods[:-1] or about.methods)
-        if own := next((paragraph for paragraph in paragraphs if shared <= set(paragraph)), None):
-            own += [sentence for sentence in about.methods if sentence not in own]
-        else:
-            paragraphs.append(list(about.methods))
+    by_model: dict[tuple[str, ...], list[str]] = {}
+    for result, about in zip(results, accounts, strict=True):
+        model = about.model or about.methods[: -1 if isinstance(result, Anova) else None]
+        if not model or (own := by_model.get(tuple(model))) is None:
+            paragraphs.append(own := [])
+        own += [sentence for sentence in about.methods if sentence not in own]
+        by_model |= {tuple(model): own, tuple(about.methods): own}
     return [" ".join(paragraph) for paragraph in paragraphs]

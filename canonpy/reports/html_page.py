@@ -67,7 +67,7 @@ def _section(section: Section) -> list[str]:
 
 def _table(table: Table) -> str:
     caption = f'<p class="caption"><b>Table {table.number}.</b> {escape(table.grid.title)}</p>'
-    panels = (f'<div class="wide">{html.tabulate(panel)}</div>' for panel in table.panels())
+    panels = (f'<div class="wide">{html.tabulate(panel)}</div>' for panel in table.panels(104))
     return "\n".join([caption, *panels])
 
 

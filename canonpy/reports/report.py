@@ -5,7 +5,7 @@ import secrets
 from pathlib import Path
 
 from canonpy.display.result import Result
-from canonpy.errors import MissingFileError, OptionError
+from canonpy.errors import MissingFileError, OptionError, warn
 from canonpy.options import checked
 from canonpy.reports.contents import Contents
 from canonpy.reports.html_page import page
@@ -17,7 +17,7 @@ _OTHERS = {
     ".pdf": "For a PDF, write the page and print it from a browser.",
     ".tex": "Each result has to_latex().",
     ".md": "Each result has to_markdown().",
-    **dict.fromkeys((".doc", ".xls", ".odt", ".ods"), ""),
+    ".doc": "End the name in .docx.",
 }
 
 
@@ -57,9 +57,9 @@ def report(
     if not target.parent.is_dir() or target.is_dir():
         raise MissingFileError(f"'{target}' must name a file in a folder that exists.")
     if (suffix := target.suffix.lower()) in _OTHERS:
-        raise OptionError(
-            f"a report is .html, .docx or .xlsx, not {suffix}. {_OTHERS[suffix]}".strip()
-        )
+        raise OptionError(f"a report is .html, .docx or .xlsx, not {suffix}. {_OTHERS[suffix]}")
+    if suffix in (".csv", ".xls", ".odt", ".ods"):
+        warn(f"'{target.name}' will hold an HTML page. For Word or Excel, use .docx or .xlsx.")
     _write_whole(target, _WRITERS.get(suffix, page)(Contents.of(results, title)))
     return target
 

@@ -104,7 +104,7 @@ def _caption(paper: Any, kind: str, number: int, text: str) -> Any:
 
 def _table(paper: Any, table: Table) -> None:
     _caption(paper, "Table", table.number, table.grid.title).paragraph_format.keep_with_next = True
-    for k, panel in enumerate(table.panels()):
+    for k, panel in enumerate(table.panels(84)):
         if k:
             continued = paper.add_paragraph(f"Table {table.number}, continued", "Table Note")
             continued.paragraph_format.keep_with_next = True

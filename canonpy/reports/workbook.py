@@ -108,7 +108,8 @@ def _put(sheet: Any, row: int, column: int, value: Any) -> Any:
     elif isinstance(value, Real) and math.isfinite(value):
         cell.value = value
     elif pd.isna(value) is not True and str(value):
-        cell.value = plain(value).replace("inf", "Inf") if isinstance(value, Real) else plain(value)
+        text = plain(value).replace("inf", "Inf") if isinstance(value, Real) else plain(value)
+        cell.value = re.sub(r"_(?=x[\dA-Fa-f]{4}_)", "_x005F_", text)  # or Excel reads a code
         cell.data_type = "s"
         if cell.value.startswith(("=", "+", "-", "@")):
             cell.quotePrefix = True  # or editing the cell would make it a formula

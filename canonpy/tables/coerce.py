@@ -64,6 +64,13 @@ def coerce(given: TableLike, name: str) -> Input:
         table = _table(given, name)
         if given.attrs and isinstance(table, Numbers):
             table = replace(table, history=history.recalled(given.attrs, table.values))
+        elif isinstance(table, Mixed) and (steps := history.of_frame(given)):
+            table = Mixed(
+                {
+                    k: replace(v, history=steps) if isinstance(v, Numbers) else v
+                    for k, v in table.parts.items()
+                }
+            )
         return Input(table, given.index)
     if sparse.issparse(given):
         return Input(_sparse(given, name), None)

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 KEY = "decostand"
@@ -41,6 +42,16 @@ def recalled(attrs: Mapping[Any, Any], values: Any) -> tuple[str, ...]:
 
 def sentence(name: str, steps: tuple[str, ...]) -> str:
     """For a methods paragraph."""
-    changed, steps = steps[-1] == CHANGED, steps[: -1 if steps[-1] == CHANGED else None]
-    told = f"Beforehand, {name} was given {', then '.join(steps)}"
-    return told + (", and was then subset or otherwise changed." if changed else ".")
+    if steps[-1] != CHANGED:
+        return f"Beforehand, {name} was given {', then '.join(steps)}."
+    return (
+        f"A table that was given {', then '.join(steps[:-1])} went into {name}, but was subset, "
+        "combined or changed on the way."
+    )
+
+
+def of_frame(frame: pd.DataFrame) -> tuple[str, ...]:
+    """The steps that gave its columns of numbers."""
+    if KEY not in frame.attrs:
+        return ()
+    return recalled(frame.attrs, frame.select_dtypes("number").to_numpy(float, na_value=np.nan))

@@ -13,7 +13,7 @@ from canonpy.errors import DataError, OptionError, counted, listed, named, neare
 from canonpy.options import check_known
 from canonpy.tables import checks, history, words
 from canonpy.tables.coerce import Input, coerce, column
-from canonpy.tables.variables import Factor, Mixed, Numbers, Variable, as_factor, history_of
+from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable, as_factor, history_of
 
 Labelled = TypeVar("Labelled", pd.DataFrame, pd.Series)
 
@@ -38,7 +38,11 @@ class Sites:
         n = len(first.variable)
         rows = pd.RangeIndex(n) if first.rows is None else first.rows
         sites = cls(rows, np.ones(n, bool), np.zeros(n, bool), name, first.rows is not None)
-        return sites.told_of(first.table or name, history_of(first.variable))
+        return sites._given(first, name)
+
+    def _given(self, table: Input, name: str) -> "Sites":
+        behind = "the table behind " if isinstance(table.variable, Square) else ""
+        return self.told_of(behind + (table.table or name), history_of(table.variable))
 
     def told_of(self, table: str, steps: tuple[str, ...]) -> "Sites":
         """Knowing that a table was transformed by these steps before it was given."""
@@ -117,7 +121,7 @@ class Sites:
     def admit(self, table: Input, name: str) -> tuple["Sites", Variable]:
         """Match a table, and put its rows in the order of the sites."""
         sites, order = self.join(table.rows, len(table.variable), table.table or name)
-        sites = sites.told_of(table.table or name, history_of(table.variable))
+        sites = sites._given(table, name)
         return sites, table.variable if order is None else table.variable.take(order)
 
     def place(self, given: TableLike, name: str) -> Variable:

@@ -154,10 +154,11 @@ class Procrustes(Result):
         **marks: Unpack[Marks],
     ) -> "Axes":
         """Draw arrows from the rotated sites to the target, or residuals; see `Ordination.plot`."""
-        from canonpy.overlays.layers import draw
+        from canonpy.overlays.layers import draw, refuse_others
         from canonpy.plot.charts import bars
 
         if kind == "residuals":
+            refuse_others(marks, "a chart of residuals", "color")
             return bars(self.residuals.dropna(), "Site", ax)
         scene = Scene.of(self._sites, self.rotated, choices).having(
             ends=self.target.set_axis(self.rotated.columns, axis=1),

@@ -38,6 +38,11 @@ _PATCHY = (
     "The fractions allow for spatial autocorrelation, but these permutations don't, so p is too "
     "small for the sets that aren't space. Test those with permutations=cp.msr(xy)."
 )
+_READING = (
+    "Among the sets together, A + B is all that A and B explain. Among the fractions, A is what it "
+    "alone explains, and A & B what only those two share. A set's contribution is its unique "
+    "fraction plus an equal part of each that it shares, and its proportion is of their sum."
+)
 _NEGATIVE = (
     "A negative fraction is kept so that the sum is 1. Read a negative unique fraction as zero: "
     "the set explains less than chance would. A negative shared one can also mean that the sets "
@@ -95,6 +100,9 @@ class Partition(Result):
             *lines(_NEGATIVE if (self.fractions[ADJUSTED] < -1e-10).any() else ""),
         ]
 
+    def _full_document(self) -> Document:
+        return [*self._document(), *lines(_READING)]
+
     def _correction(self) -> list[str]:
         if self._null is None:
             return []
@@ -102,7 +110,12 @@ class Partition(Result):
         space = f", with {listed(self._spatial, quote=False)} as space" if self._spatial else ""
         return [
             f"The adjusted R2 of {others or 'no set'} was corrected for spatial autocorrelation by "
-            f"{self._null.nperm:,} Moran spectral randomizations{space}."
+            f"{self._null.nperm:,} Moran spectral randomizations{space}.",
+            *(
+                ["What they share with space only by chance counts as space's own."]
+                if space
+                else []
+            ),
         ]
 
     def _account(self) -> Account:
@@ -168,11 +181,22 @@ class Partition(Result):
         moved = "the tested sets" if fit.method.unimodal and not robust else "the response"
         heading = [
             title,
-            f"Permuted: residuals of {moved} on the sets after |",
+            "A | B is what A explains once B is allowed for",
+            f"Permuted: residuals of {moved} on the sets that are allowed for",
             robust_words(resolved) if robust else "",
             *resolved.scheme.lines(),
         ]
-        what = "Each testable fraction was tested in its own partial model"
+        which = listed(rows, quote=False, most=len(rows))
+        what = (
+            f"We tested {which} (A | B is A given B)"
+            if fractions
+            else "Each testable fraction was tested"
+        )
+        what += (
+            " in its own partial model"
+            if len(rows) == 1 or not fractions
+            else ", each in its own partial model,"
+        )
         permuted = "reduced" if robust else tester.permuted
         about = methods_text.tested(
             self._account(), title, what, resolved.scheme, permuted, True, robust
@@ -244,6 +268,7 @@ class Partition(Result):
         *,
         test: Anova | Sequence[Anova] | None = None,
         digits: int = 3,
+        palette: Any = None,
         ax: "Axes | None" = None,
     ) -> "Axes":
         """Draw the fractions.
@@ -258,10 +283,13 @@ class Partition(Result):
             tests of one fraction, the larger p counts.
         digits
             Decimal places of the values.
+        palette
+            The colours of a Venn diagram's sets: a dict by name, or a list.
         ax
             Where to draw; by default a new figure.
         """
         from canonpy.plot import sets
+        from canonpy.plot.palettes import colours
 
         names, values = list(self._sets), self.fractions[ADJUSTED]
         if values.isna().any():
@@ -274,7 +302,6 @@ class Partition(Result):
         inside = pd.DataFrame(
             [[bool(m >> k & 1) for k in range(len(names))] for m in masks], columns=names
         )
-        draw = sets.venn if kind == "venn" or (kind is None and len(names) <= 4) else sets.upset
         tests: list[Any] = (
             [] if test is None else list(test) if isinstance(test, list | tuple) else [test]
         )
@@ -289,7 +316,9 @@ class Partition(Result):
             any(one.cautions for one in tests),
         )
         shared, others = values.to_numpy()[: len(masks)], values.iloc[len(masks) :]
-        return draw(inside, shared, others, digits, tested, ax)
+        if kind == "upset" or len(names) > 4:
+            return sets.upset(inside, shared, others, digits, tested, ax)
+        return sets.venn(inside, shared, others, digits, tested, colours(palette, names), ax)
 
     def _label(self, tested: int, given: int) -> str:
         sides = (joined_names(list(self._sets), mask, " + ") for mask in (tested, given) if mask)
@@ -306,10 +335,7 @@ class Partition(Result):
     def _account_beside(self, others: Sequence[Result]) -> Account:
         about = self._account()
         tests = [other for other in others if isinstance(other, Anova) and self._is_own(other)]
-        note = "A mark at a set's name is for the whole set."
-        marked: dict[str, Any] = {
-            f"{caption} {note}": partial(self.plot, test=tests) for caption in about.figures
-        }
+        marked: dict[str, Any] = dict.fromkeys(about.figures, partial(self.plot, test=tests))
         return replace(about, figures=marked) if tests else about
 
 

@@ -115,6 +115,7 @@ def test_a_palette_colours_sites_and_the_outlines_of_later_layers(m, palette):
 def test_a_number_has_one_colour_bar_that_reads_its_sites(m, dune_env):
     ax = m.plot("sites", color="A1", palette=["black", "white"])
     m.plot("sites", color="A1", palette=["black", "white"], ax=ax)
+    ax.figure.canvas.draw()
     (bar,) = ax.figure.axes[1:]
     assert (bar.get_ylabel(), bar.get_ylim()) == ("A1", (2.8, 11.5))
     assert_allclose(points(ax)[0].get_facecolor()[:, 0], (dune_env["A1"] - 2.8) / 8.7, atol=1 / 255)
@@ -140,7 +141,7 @@ def test_ellipses_of_the_standard_error_are_vegans_and_state_their_level(dune, d
     expected = np.array([3.0764384591, 2.4549021731, 1.0154582844, 3.8862163064])
     polygon = np.sin(np.pi / 50) / (np.pi / 50)  # of 100 sides, in a circle
     assert_allclose([area(patch) for patch in ax.patches], expected * polygon)
-    assert key(ax) == ["95% ellipses of the standard error\nManagement", "BF", "HF", "NM", "SF"]
+    assert key(ax) == ["Management\n(95% ellipses of the standard error)", "BF", "HF", "NM", "SF"]
     ax = m.plot([], color=groups, outline="ellipse", level=0.5)
     wider = groups.value_counts(sort=False) * np.log(0.5) / np.log(0.05)
     assert_allclose([area(patch) for patch in ax.patches], expected * polygon * wider)
@@ -278,3 +279,74 @@ def test_rows_left_out_for_missing_values_are_left_out_of_every_layer(dune, dune
         "sites", size="A1", surface="A1", paths=True, order=pd.Series(range(20), dune.index)
     )
     assert_allclose(points(ax)[0].get_offsets(), m.scores().dropna())
+
+
+def test_later_outlines_follow_the_fitted_sites(m):
+    ax = m.plot([], outline="hull", ax=m.plot("lc", color="Use"))
+    corners = np.vstack([patch.get_xy() for patch in ax.patches])
+    assert np.isin(corners[:, 0].round(9), m.scores("lc").iloc[:, 0].round(9)).all()
+    with pytest.warns(cp.CanonpyWarning, match="other kind of site scores"):
+        m.plot("lc", ax=m.plot([], color="Use", outline="hull"))
+
+
+def test_the_legend_keeps_all_that_differs(m, dune_env):
+    with pytest.warns(cp.CanonpyWarning, match="other colours"):
+        ax = m.plot(
+            "sites", color="Use", palette="Dark2", ax=m.plot([], color="Use", outline="hull")
+        )
+    assert key(ax).count("Pasture") == 2
+    deep = dune_env["A1"]
+    assert key(m.plot("sites", color=deep > 4, shape=deep > 6)).count("TRUE") == 2
+    assert (
+        key(m.plot("sites", color="Management", names={"BF": "Farm", "HF": "Farm"})).count("Farm")
+        == 2
+    )
+    assert key(m.plot("sites", color="A1", shape="Use", outline="hull")).count("Pasture") == 2
+    assert "Pasture" in key(m.plot([], color="Use", paths="Use"))
+    assert "Dashed contours: A1" in key(m.plot([], surface="A1", ax=m.plot([], surface=-deep)))[0]
+    ax = m.plot("sites", color="A1", palette=["w", "r"])
+    assert len(m.plot("sites", color="A1", palette=["w", "b"], ax=ax).figure.axes) == 3
+
+
+def test_the_name_of_a_site_leaves_a_level_that_reads_the_same(dune, dune_env):
+    ax = cp.cca("dune ~ Moisture", dune_env).plot(
+        color="Moisture", names={"1": "Plot", "CCA1": "Wet"}
+    )
+    assert "Plot" not in key(ax)
+    assert [text.get_text() for text in ax.texts if text.get_fontweight() == "bold"].count("1") == 1
+    assert ax.get_xlabel().startswith("Wet (")
+
+
+def test_the_farthest_centroids_are_labelled_if_not_all_are(m):
+    ax = m.plot("cn", style={"cn": {"labels": 1}})
+    assert [t.get_text() for t in ax.texts if t.get_fontweight() == "bold"] == ["NM"]
+
+
+@pytest.mark.parametrize("layer", ["sites", "species", "bp", "cn"])
+@pytest.mark.parametrize("look", [{"color": "none"}, {"alpha": None}, {"color": np.ones(4) / 2}])
+def test_a_style_takes_what_matplotlib_does(m, layer, look):
+    assert len(points(m.plot(style={layer: look}, outline=False))) == len(points(m.plot()))
+
+
+def test_an_inverted_axis_stays_so_and_the_frame_still_grows(m):
+    ax = m.plot([])
+    ax.invert_xaxis()
+    m.plot("sites", color="Use", outline="ellipse", ax=ax)
+    assert ax.get_xlim() == m.plot(color="Use", outline="ellipse").get_xlim()[::-1]
+
+
+def test_a_discriminant_analysis_has_its_ellipses_with_its_sites(mite_env):
+    lda = every_result()["lda"]
+    assert [len(lda.plot(layer).patches) for layer in ([], "cn", "sites", None)] == [0, 0, 3, 3]
+    assert len(lda.plot([], outline="ellipse").patches) == 3
+    assert len(lda.plot(color=mite_env["WatrCont"]).patches) == 3
+
+
+@pytest.mark.parametrize("name", ["nmds", "dcca", "lda", "coinertia", "mfa"])
+def test_tidy_has_the_scores_of_every_display(name):
+    result = every_result()[name]
+    long = result.tidy()
+    for (kind, *table), rows in long.groupby(list(long.columns[:-3]), dropna=False):
+        expected = result.scores(kind, table=None if pd.isna(table or [None])[0] else table[0])
+        assert_allclose(rows.iloc[:, -2:], expected)
+        assert list(rows["label"]) == list(expected.index.map(str))

@@ -25,6 +25,17 @@ cp.rda("Y ~ Use + Condition(A1)", env).plot(passive=Y)  # need their conditions
 cp.gpa([Y, Y**2]).plot(passive=Y)  # a DataFrame of their scores
 cp.coinertia(Y, Y).plot("variables", size=3)  # no use for 'size'
 m.plot(colour="Use")  # color
+m.plot(color="red")  # use style=
+m.plot(shape="^")  # 'marker'
+m.plot(names=["a"])  # a dict of other words
+m.plot(style={"sites": {"marker": "circle"}})  # doesn't know this style
+m.plot(style={"bp": {"fontstyle": "italics"}})  # doesn't know this style
+m.plot(scaling=1, passive=m.predict(Y, "wa"))  # in scaling 2, but the plot in scaling 1
+m.plot("species", outline="hull")  #! needs groups
+cp.rda("Y ~ A1", env).plot(passive=Y)  #! can't be compared along a residual axis
+cp.pca(cp.decostand(Y, "log")).plot(passive=Y)  #! newdata seems not to have been
+m.plot(envfit=cp.envfit(cp.rda("Y ~ Manure", env), env[["A1"]]))  #! of another ordination
+cp.procrustes(Y, Y**2).plot("residuals", size=3)  # no use for 'size'
 m.plot(ax=3)  # matplotlib Axes
 cp.coca(Y, Y).plot(ax=[m.plot()])  # has 2 panels
 """)

@@ -11,6 +11,7 @@ from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 import canonpy as cp
+from canonpy.reports.contents import Contents
 from tests.results import every_result
 
 
@@ -201,8 +202,10 @@ def test_steps_are_named_in_order_and_predictors_too(varespec, varechem):
 @pytest.mark.parametrize("change", [lambda y: y**2, lambda y: -y, lambda y: y.iloc[:, 1:]])
 def test_a_table_that_changed_since_is_not_passed_off_as_the_transformed_one(dune, change):
     y = change(cp.decostand(dune, "hellinger"))
-    assert "transformation, and was then subset or otherwise changed." in methods(cp.pca(y))
-    assert "not recorded, then a division by maxima." in methods(cp.pca(cp.decostand(y**2, "max")))
+    assert "went into Y, but was subset, combined or changed" in methods(cp.pca(y))
+    assert "not recorded, then a division by maxima, column by column." in methods(
+        cp.pca(cp.decostand(y**2, "max"))
+    )
 
 
 def test_a_transformed_table_is_still_an_ordinary_one(dune, tmp_path):
@@ -211,3 +214,31 @@ def test_a_transformed_table_is_still_an_ordinary_one(dune, tmp_path):
     assert "Hellinger transformation." in methods(cp.pca(pd.read_parquet(tmp_path / "y.parquet")))
     assert len(pd.concat([y, cp.wisconsin(dune), y])) == 60
     assert not dune.attrs
+
+
+def test_each_model_has_its_own_paragraph_which_its_tests_join(dune, dune_env):
+    raw, rooted = (cp.rda(y, dune_env[["A1"]]) for y in (dune, cp.decostand(dune, "hellinger")))
+    pair = [cp.pca(dune), cp.pca(cp.decostand(dune, "hellinger"))]
+    results = [rooted, raw, raw.anova(seed=1), rooted.anova(seed=2), *pair]
+    found = [
+        ("Hellinger" in p, "seed 1" in p, "seed 2" in p) for p in Contents.of(results, "").methods
+    ]
+    assert np.array(found, int)[:4].tolist() == [[1, 0, 1], [0, 1, 0], [0, 0, 0], [1, 0, 0]]
+
+
+def test_the_methods_follow_the_tables_that_are_in_the_model(dune, dune_env):
+    rooted = cp.decostand(dune, "hellinger")
+    assert "Hellinger" not in methods(cp.rda("rooted ~ A1", dune_env).update("dune ~ ."))
+    assert "the table behind" in methods(cp.pco(cp.vegdist(rooted)))
+    x = cp.decostand(dune_env[["A1"]], "range").assign(Use=dune_env["Use"])
+    assert "X was given a ranging" in methods(cp.rda(dune, x))
+
+
+def test_the_methods_name_only_the_fractions_that_were_tested(dune, dune_env):
+    parts = cp.varpart(dune, {"A": "A1", "B": "Use"}, data=dune_env)
+    assert "We tested A | B (" in methods(parts.test("A | B", permutations=9))
+
+
+def test_an_ending_that_promises_another_format_is_warned_of(dune, tmp_path):
+    with pytest.warns(cp.CanonpyWarning, match="will hold an HTML page"):
+        cp.report(cp.arrange(dune, cp.ca(dune)), path=tmp_path / "a.csv")
