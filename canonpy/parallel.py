@@ -1,6 +1,7 @@
 """Sharing work between threads, or giving it to an executor."""
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -77,7 +78,8 @@ def cores() -> int:
 
 
 @cache
-def _thread_pools() -> Any:
+def _thread_pools(with_scipy: bool) -> Any:
+    """The argument only renews the cache: SciPy brings a BLAS of its own when it is imported."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -91,7 +93,8 @@ _limits: list[Any] = []
 def one_blas_thread() -> Iterator[None]:
     """Hold BLAS to one thread. The setting is the process's, so the last to leave restores it."""
     with _lock:
-        _limits.append(None if _limits else _thread_pools().limit(limits=1, user_api="blas"))
+        pools = _thread_pools("scipy.linalg" in sys.modules)
+        _limits.append(None if _limits else pools.limit(limits=1, user_api="blas"))
     try:
         yield
     finally:

@@ -51,32 +51,42 @@ def anova(
     call: str = "anova(robust=True)",
 ) -> Anova:
     """`call` is what a caution advises, to make the tests robust."""
-    fit, plan, robust = procedure.fit, procedure.plan, procedure.robust
     if cutoff is not None:
         check_range("cutoff", cutoff, 0, 1)
     if by != "axis" and (method != "marginal" or cutoff not in (1, None)):
         raise OptionError("method and cutoff are for by='axis'.")
     if by != "margin" and scope is not None:
         raise OptionError("scope is for by='margin'.")
-    if by == "axis" and robust:
+    if by == "axis" and procedure.robust:
         raise OptionError("robust=True tests the model or its terms, not its axes.")
+    with spare_cores(math.prod(procedure.fit.response.space.shape)):
+        return _tested(procedure, by, method, cutoff, scope, call)
+
+
+def _tested(
+    procedure: Procedure,
+    by: By,
+    method: AxisTest,
+    cutoff: float | None,
+    scope: TermNames,
+    call: str,
+) -> Anova:
+    fit, plan, robust = procedure.fit, procedure.plan, procedure.robust
     terms = scoped(fit, scope) if by == "margin" else fit.design.terms.constraints
     frozen = warn_of_frozen_terms(fit, plan, terms, robust)
     found: list[str] = []
-    with spare_cores(math.prod(fit.response.space.shape)):
-        if by == "axis":
-            names, rows = _by_axis(procedure, method == "forward", cutoff)
-        else:
-            parts, statistic = _by_margin(fit, terms) if by == "margin" else _in_turn(fit, by)
-            names = [part.label for part in parts]
-            rows, found = procedure.rows(fit.solution.constraints.vectors, parts, statistic)
-        residual = fit.solution.inertia[3]
+    if by == "axis":
+        names, rows = _by_axis(procedure, method == "forward", cutoff)
+    else:
+        parts, statistic = _by_margin(fit, terms) if by == "margin" else _in_turn(fit, by)
+        names = [part.label for part in parts]
+        rows, found = procedure.rows(fit.solution.constraints.vectors, parts, statistic)
     if by == "margin":
         found += cautions.of_extrapolation(fit.design, dict.fromkeys(terms, ()))
     table = pd.DataFrame(
         {
             "Df": np.array([*(row.df for row in rows), fit.solution.df_residual], dtype=int),
-            fit.prepared.heading: [*(row.squares for row in rows), residual],
+            fit.prepared.heading: [*(row.squares for row in rows), fit.solution.inertia[3]],
             "F": [*(row.f for row in rows), np.nan],
             "Pr(>F)": [*(row.p for row in rows), np.nan],
         },

@@ -1,5 +1,7 @@
 import multiprocessing
 import os
+import subprocess
+import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -9,6 +11,7 @@ from threadpoolctl import threadpool_info
 
 import canonpy as cp
 from canonpy.engine.kernel import Kernel
+from canonpy.inference import methods_text
 from canonpy.permutation.layout import Layout
 from canonpy.permutation.orders import Drawn
 from canonpy.permutation.workers import Task, run
@@ -129,3 +132,23 @@ def test_a_bar_appears_only_for_slow_work_and_only_if_wanted(model, monkeypatch,
     assert not capsys.readouterr().err
     model.anova()
     assert "permutations" in capsys.readouterr().err
+
+
+def test_a_small_test_leaves_the_threads_of_blas_asleep_to_its_end(model, monkeypatch):
+    seen, account = [], methods_text.model
+    monkeypatch.setattr(methods_text, "model", lambda f: seen.extend(blas_threads()) or account(f))
+    model.anova(permutations=19)
+    assert seen == [1]
+
+
+def test_the_blas_that_scipy_loads_later_is_held_too():
+    code = """
+from threadpoolctl import threadpool_info
+from canonpy.parallel import one_blas_thread
+with one_blas_thread():
+    import scipy.linalg
+with one_blas_thread():
+    print(max(p["num_threads"] for p in threadpool_info() if p["user_api"] == "blas"))
+"""
+    env = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=env).strip() == b"1"
