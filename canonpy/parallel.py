@@ -18,7 +18,7 @@ from canonpy.progress import tracked
 T = TypeVar("T")
 Workers = int | Executor | None
 
-WORTH_SHARING = 1.5e8
+WORTH_SHARING = 2.5e8
 """Multiplications from which threads repay the cost of starting them."""
 FEW_CELLS = 10**6
 """Of a table whose own products gain nothing from the threads of BLAS."""

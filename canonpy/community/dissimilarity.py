@@ -71,6 +71,7 @@ _BY_SHARED_CELLS = {
     "bray", "jaccard", "sorensen", "manhattan", "kulczynski", "altGower", "asymGower", "whittaker",
     "canberra", "clark", "binomial", "cao",
 }  # fmt: skip
+_BY_PRODUCTS = {"euclidean", "chord", "hellinger"}
 STRIP = 256
 """Sites whose distances to the others are one piece of work."""
 
@@ -123,7 +124,7 @@ class Measure:
             return _states(variable, batch, name)
         table, who = checks.numeric(variable, name), f"the '{self.method}' distance"
         _, first, takes = _INDICES[self.method]
-        table = replace(table, values=_held(table.values, self.method in _BY_SHARED_CELLS))
+        table = replace(table, values=_held(table.values, self.method))
         if takes != "numbers":
             checks.nonnegative(table, batch.rows, who)
         if takes != "numbers" or first:
@@ -154,13 +155,16 @@ class Measure:
         return y
 
 
-def _held(values: Stored, by_shared_cells: bool) -> Stored:
+def _held(values: Stored, method: str) -> Stored:
     """A large table that is mostly zeros as a sparse one, if its index gains by that."""
     if sparse.issparse(values):
         return values
     y = storage.dense(values, "a dissimilarity")
-    large = by_shared_cells and len(y) * y.size > 10 * pair_sums.SMALL
-    return storage.as_sparse(y) if large and np.mean(y[:: 1 + len(y) // 50] != 0) < 0.3 else y
+    if len(y) * y.size <= 10 * pair_sums.SMALL:
+        return y
+    filled = np.mean(y[:: 1 + len(y) // 50] != 0)
+    gains = filled < 0.06 if method in _BY_PRODUCTS else filled < 0.3 and method in _BY_SHARED_CELLS
+    return storage.as_sparse(y) if gains else y
 
 
 _LESS_MEMORY = "rda() of hellinger(Y) needs no such matrix."

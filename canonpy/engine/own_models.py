@@ -53,16 +53,18 @@ class OwnResiduals(Kernel):
         return super()._cells + self.parts.spans.size
 
     def _beside(self, block: Stack, rows: slice) -> list[Stack]:
-        return [against(block, self.companions[rows])]
+        """A' `companions`, (B, m, 2 d), stored column by column: short rows are slow to add."""
+        product = self.companions[rows].T @ block.reshape(len(block), -1)
+        return [product.reshape(-1, *block.shape[1:]).transpose(1, 2, 0)]
 
     def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
         spans, groups = self.parts.spans, self.parts.groups
         first, second = np.split(beside[0], 2, axis=2)
-        added = first * second  # (B, m, d): to the squares along each column of Q
-        fitted = np.einsum("bmd->bd", added) @ groups
+        added = (first * second).transpose(2, 0, 1)  # (d, B, m): to the squares along Q
+        fitted = (added @ np.ones(len(spans))).T @ groups
         if self.diagonal:
-            own = products @ spans**2 + np.einsum("bmd,md->bd", added, self.owned)
-            fitted += products.sum(axis=1, keepdims=True)
+            own = products @ spans**2 + (added @ self.owned.T[:, :, None])[:, :, 0].T
+            fitted += products @ np.ones((len(spans), 1))
         else:
             own = np.einsum("bmd,md->bd", products @ spans, spans)
             own += np.einsum("bcd,cd->bd", (spans.T @ first) * (spans.T @ second), self.owned)
@@ -87,6 +89,9 @@ class OwnAxes(OwnResiduals):
     @property
     def cost(self) -> int:
         return super().cost + 200 * self.count * self._cells
+
+    def _beside(self, block: Stack, rows: slice) -> list[Stack]:
+        return [against(block, self.companions[rows])]
 
     def _inertia(self, orders: Indices, products: Stack, *beside: Stack) -> tuple[Stack, Stack]:
         first, second = np.split(beside[0], 2, axis=2)

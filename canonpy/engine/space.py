@@ -18,6 +18,8 @@ GRAM_NOISE = 1e-12
 """The same for an eigenvalue of G, which has half the digits."""
 FEW_OF = 100
 """Axes are sought one by one if there are this many sites for each."""
+STRONG = 1e-4
+"""Share of the first eigenvalue down to which a cross-product gives axes to some 12 digits."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -274,6 +276,8 @@ class Table(Factored):
         return Table(self.matrix * factors[:, None], self.scale)
 
     def axes(self, count: int) -> Axes:
+        if 100 + count < min(self.shape) and len((strong := self._strong_axes()).values) >= count:
+            return strong
         if self.shape[1] > self.shape[0]:  # LAPACK is faster on tall matrices
             right, singular, left = np.linalg.svd(self.matrix.T, full_matrices=False)
             left = left.T
@@ -282,6 +286,17 @@ class Table(Factored):
             right = right.T
         rank = int((singular**2 > self.noise).sum())
         return Axes(singular**2, left, left, right).first(rank)
+
+    def _strong_axes(self) -> Axes:
+        """From the smaller cross-product, which is several times as quick as an SVD."""
+        wide = self.shape[1] > self.shape[0]
+        tall = self.matrix.T if wide else self.matrix
+        values, short = np.linalg.eigh(tall.T @ tall)
+        kept = np.flatnonzero(values > max(STRONG * values[-1], self.noise))[::-1]
+        values, short = values[kept], short[:, kept]
+        long = tall @ (short / np.sqrt(values))
+        sites, species = (short, long) if wide else (long, short)
+        return Axes(values, sites, sites, species)
 
     def eigenvalues(self) -> Vector:
         tall = self.matrix.T if self.shape[1] > self.shape[0] else self.matrix

@@ -68,10 +68,9 @@ def model(fit: Fit) -> Account:
     sentences, sources = response(fit)
     first = f"The model {fit.spec.formula} was fitted by {title(fit)}."
     name = title(fit)
+    adjusted = adjustment(fit) if fit.solution.constraints.rank else []
     return Account(
-        name[0].upper() + name[1:],
-        [first, *sentences, *coding(fit), *(adjustment(fit) if fit.rank else [])],
-        sources,
+        name[0].upper() + name[1:], [first, *sentences, *coding(fit), *adjusted], sources
     )
 
 

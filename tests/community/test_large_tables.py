@@ -81,3 +81,15 @@ def test_few_distinct_values_give_what_many_do(method):
     jittered = Y * (1 + 1e-13 * RNG.random(Y.shape))
     found, expected = (cp.vegdist(y, method).condensed() for y in (Y, jittered))
     assert_allclose(found, expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("method", ["euclidean", "chord", "hellinger"])
+def test_a_thin_dense_table_has_the_distances_of_its_rows(method, monkeypatch):
+    y = np.hstack([Y, np.zeros((70, 600))])
+    rows = {
+        "euclidean": y,
+        "chord": y / np.linalg.norm(y, axis=1, keepdims=True),
+        "hellinger": np.sqrt(y / y.sum(axis=1, keepdims=True)),
+    }
+    monkeypatch.setattr(pair_sums, "SMALL", 0)
+    assert_allclose(cp.vegdist(y, method).condensed(), pdist(rows[method]), rtol=1e-11)

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import canonpy as cp
+from canonpy.engine.space import Table
 
 N = 40
 DATA = pd.DataFrame(np.random.default_rng(1).normal(size=(N, 3)), columns=[*"abw"])
@@ -151,3 +152,16 @@ def test_a_very_sparse_table_is_tested_as_its_dense_copy():
         one, other = (cp.cca("y ~ g", data, context={"y": t}) for t in (y, y.toarray()))
         tests = (m.pairwise("g", permutations=9, seed=1, **options) for m in (one, other))
         assert_allclose(*(test.null for test in tests), rtol=1e-7)
+
+
+@pytest.mark.parametrize("shape", [(130, 110), (110, 130)])
+@pytest.mark.parametrize("weakest", [0.5, 1e-18])
+def test_leading_axes_of_a_middling_table_are_those_that_it_was_built_from(shape, weakest):
+    rng = np.random.default_rng(0)
+    left, right = (np.linalg.qr(rng.normal(size=(size, 3)))[0] for size in shape)
+    values = np.array([4, 1, weakest])
+    axes = Table(left * np.sqrt(values) @ right.T).axes(3)
+    assert_allclose(axes.values, values, rtol=1e-6)
+    signs = np.sign(np.sum(axes.vectors * left, axis=0))
+    assert_allclose(axes.vectors * signs, left, atol=1e-6)
+    assert_allclose(axes.loadings * signs, right, atol=1e-6)
