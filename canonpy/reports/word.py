@@ -64,6 +64,7 @@ def _set_up(paper: Any, title: str) -> None:
         styles[name].font.size = int(size * POINT)
     styles["Normal"].font.name = "Arial"
     for name in ("Title", "Heading 1", "Caption"):
+        styles[name].element.rPr.remove_all("w:rFonts")  # the template's own would win
         styles[name].font.color.rgb = RGBColor(0, 0, 0)
     styles["Caption"].font.bold, styles["Caution"].font.bold = False, True
     spaces = {"Normal": (4, 6), "Caption": (10, 4), "Table Text": (1, 1), "Table Note": (3, 6)}

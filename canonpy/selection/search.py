@@ -69,20 +69,19 @@ class Search:
         )
         selection = Selection(chosen, candidates, f"~ {full.design.terms.right_side()}")
         about = self._account(rule)
+        start = self.scope.start
         return replace(fit, selection=selection), Steps(
-            table[self.rule.columns],
-            reason,
-            None if self.plan is None else self.plan.scheme.seed,
-            [title, f"Rule: {rule}", *scheme, f"Selected: {fit.spec.formula}"],
-            about,
-            path,
-            trail.ceiling,
-            cautions,
-            Repeatable(
-                self.scope.start, self.base(self.scope.start), fit, self.plan, self.again, about
-            ),
-            f"{AFTERWARDS} Its .steps.test() allows for the selection.",
-            table,
+            table=table[self.rule.columns],
+            reason=reason,
+            seed=None if self.plan is None else self.plan.scheme.seed,
+            cautions=cautions,
+            _heading=[title, f"Rule: {rule}", *scheme, f"Selected: {fit.spec.formula}"],
+            _about=about,
+            _path=path,
+            _ceiling=trail.ceiling,
+            _repeatable=Repeatable(start, self.base(start), fit, self.plan, self.again, about),
+            _afterwards=f"{AFTERWARDS} Its .steps.test() allows for the selection.",
+            _with_shares=table,
         )
 
     def base(self, start: Fit) -> Fit:
