@@ -11,7 +11,7 @@ import pandas as pd
 from canonpy.arrays import Indices, Mask, TableLike
 from canonpy.errors import DataError, OptionError, counted, listed, named, nearest, warn
 from canonpy.options import check_known
-from canonpy.tables import checks, history, words
+from canonpy.tables import checks, history, label_columns
 from canonpy.tables.coerce import Input, coerce, column
 from canonpy.tables.variables import Factor, Mixed, Numbers, Square, Variable, as_factor, history_of
 
@@ -100,23 +100,8 @@ class Sites:
 
     def check_label_columns(self, data: pd.DataFrame) -> None:
         """Refuse to match by position a table that has the sites' labels in another order."""
-        if _is_default(self.given) or not _is_default(data.index):
-            return
-        labels = self.given.map(str)
-        for name, values in data.items():
-            candidate = (
-                words.is_identifier(name)
-                or words.names_places(name)
-                or values.dtype.kind not in "biuf"
-            )
-            if not (candidate and str(values.iloc[0]) in labels):
-                continue
-            own = pd.Index(values.astype(str))
-            if set(own) == set(labels) and list(own) != list(labels):
-                raise DataError(
-                    f"column '{name}' of data holds the row labels of {self.owner}, in another "
-                    f"order. Use data.set_index({name!r}), so that rows are matched by label."
-                )
+        if not _is_default(self.given) and _is_default(data.index):
+            label_columns.check(data, self.given, self.owner)
 
     def admit(self, table: Input, name: str) -> tuple["Sites", Variable]:
         """Match a table, and put its rows in the order of the sites."""
