@@ -4,6 +4,7 @@
 """
 
 import inspect
+import os
 import re
 import runpy
 import tempfile
@@ -80,6 +81,7 @@ if __name__ == "__main__":
         (ROOT / "docs/api" / name).write_text(text, "utf-8")
     figure = run_examples(README)["ax"].figure
     figure.savefig(ROOT / "docs/triplot.png", dpi=85, bbox_inches="tight")
+    os.environ["TQDM_DISABLE"] = "1"  # on a slow machine, bars would be saved with the outputs
     for path in NOTEBOOKS:
         with tempfile.TemporaryDirectory() as folder:
             nbformat.write(executed(path, folder), path)

@@ -1,6 +1,6 @@
 """Genotypes as a file holds them: counts of one allele, read a block of loci at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Indices, Matrix, Vector
+from canonpy.errors import DataError, counted, listed
 
 MISSING = -127
 BLOCK_CELLS = 2**23
@@ -27,11 +28,38 @@ class InMemory:
 
 
 @dataclass(frozen=True, eq=False)
+class OfSamples:
+    calls: Calls
+    rows: Indices
+
+    def read(self, loci: Indices) -> Matrix:
+        return np.asarray(self.calls.read(loci)[self.rows])
+
+
+def unique_samples(names: Iterable[str]) -> pd.Index:
+    if not (samples := pd.Index(list(names))).is_unique:
+        raise DataError(f"the samples {listed(samples[samples.duplicated()])} occur twice.")
+    return samples
+
+
+@dataclass(frozen=True, eq=False)
 class GenotypeFile:
     calls: Calls
     samples: pd.Index
     variants: pd.DataFrame  # Name, Chromosome, Position, Allele (the one that is counted), Other
     notes: tuple[str, ...] = ()
+
+    def of_samples(self, names: Iterable[object]) -> "GenotypeFile":
+        """Only these, in this order."""
+        wanted = unique_samples([names] if isinstance(names, str) else map(str, names))
+        rows = self.samples.get_indexer(wanted)
+        if not len(rows) or (rows < 0).any():
+            lacking = f"lacks {listed(wanted[rows < 0])}" if len(rows) else "must keep some"
+            raise DataError(
+                f"samples= takes names, and the file {lacking}; it has {listed(self.samples)}."
+            )
+        note = f"{counted(len(self.samples) - len(rows), 'other sample')} of the file left out."
+        return GenotypeFile(OfSamples(self.calls, rows), wanted, self.variants, (*self.notes, note))
 
     def blocks(self) -> Iterator[Indices]:
         width, count = max(1, BLOCK_CELLS // len(self.samples)), len(self.variants)

@@ -1,16 +1,15 @@
 """PLINK's binary files, and its additive text format."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 import pandas as pd
 
 from canonpy.arrays import Indices, Matrix
-from canonpy.errors import DataError, MissingFileError
-from canonpy.genotypes.calls import MISSING, GenotypeFile, InMemory
+from canonpy.errors import DataError, MissingFileError, warn
+from canonpy.genotypes.calls import MISSING, GenotypeFile, InMemory, unique_samples
+from canonpy.genotypes.text import numbered_lines, opened
 from canonpy.limits import reserve
 
 _PEDIGREE = ["FID", "IID", "PAT", "MAT", "SEX", "PHENOTYPE"]
@@ -46,10 +45,8 @@ def read_bed(path: Path) -> GenotypeFile:
         if (mark := stream.read(3)) != b"\x6c\x1b\x01":
             old = "is stored by sample" if mark == b"\x6c\x1b\x00" else "is not PLINK's binary file"
             raise DataError(f"'{path.name}' {old}. Write it with plink2 --make-bed.")
-    family = _six_columns(path.with_suffix(".fam"), str)
-    kinds = {0: "category", 1: object, 2: float, 3: np.int64, 4: "category", 5: "category"}
-    loci = _six_columns(path.with_suffix(".bim"), kinds)
-    (n, p), status = (len(family), len(loci)), path.stat()
+    family, variants = _read_fam(_beside(path, ".fam")), _read_bim(_beside(path, ".bim"))
+    (n, p), status = (len(family), len(variants)), path.stat()
     if status.st_size != (size := 3 + p * -(-n // 4)):
         raise DataError(
             f"'{path.name}' has {status.st_size:,} bytes, but the {n:,} samples of its .fam and "
@@ -58,60 +55,85 @@ def read_bed(path: Path) -> GenotypeFile:
         )
     calls = Bed(path.resolve(), (n, p), status.st_mtime_ns)
     _check_padding(path, n, p)
-    variants = loci[[1, 0, 3, 4, 5]].set_axis(
-        ["Name", "Chromosome", "Position", "Allele", "Other"], axis=1
-    )
     return GenotypeFile(calls, _samples(family[0], family[1]), variants)
 
 
 def _check_padding(path: Path, n: int, p: int) -> None:
-    """A .fam that lacks up to three lines fits the size, but leaves calls in the spare bits."""
-    if n % 4 and (_packed(path, n, p)[:10_000, -1] >> 2 * (n % 4)).any():
+    """A .fam with up to three lines too few or too many fits the size. The spare bits are zero."""
+    last = _packed(path, n, p)[:10_000, -1]
+    if n % 4 and (last >> 2 * (n % 4)).any():
         raise DataError(f"'{path.name}' has calls for more than the {n:,} samples of its .fam.")
+    if n % 4 != 1 and p >= 20 and not (last >> 2 * ((n - 1) % 4)).any():
+        warn(
+            f"the last sample of '{path.name}' has two copies of every counted allele. That is "
+            "how a .fam with a line too many looks: check that it is the file's own."
+        )
 
 
-def _six_columns(path: Path, kinds: object) -> pd.DataFrame:
-    if not path.is_file():
-        raise MissingFileError(f"a .bed needs '{path.name}' beside it, and there is none.")
-    try:
-        table = pd.read_csv(path, sep=r"\s+", header=None, dtype=kinds, na_filter=False, quoting=3)
-    except ValueError as error:
-        raise DataError(f"'{path.name}' can't be read: {str(error).strip()}") from error
-    if table.shape[1] != 6 or (table[5] == "").any():
+def _beside(bed: Path, suffix: str) -> Path:
+    for path in (bed.with_suffix(suffix), bed.with_suffix(suffix.upper())):
+        if path.is_file():
+            return path
+    raise MissingFileError(f"a .bed needs '{bed.stem}{suffix}' beside it, and there is none.")
+
+
+def _read_fam(path: Path) -> pd.DataFrame:
+    """It may have more phenotypes than one."""
+    family = _table(path, str)
+    if family.shape[1] < 6 or (family.iloc[:, -1] == "").any():
         raise DataError(f"'{path.name}' must have six columns on every line; it may be cut short.")
-    return table
+    headed = family.iloc[0, :2].str.lstrip("#").str.upper().tolist() == ["FID", "IID"]
+    return family.iloc[1:] if headed else family
+
+
+def _read_bim(path: Path) -> pd.DataFrame:
+    """It may lack the third column, of centimorgans."""
+    with opened(path) as stream:
+        short = len(stream.readline().split()) == 5
+    kinds = ["category", object, *([] if short else [float]), np.int64, "category", "category"]
+    loci = _table(path, dict(enumerate(kinds)))
+    if loci.shape[1] != len(kinds) or (loci.iloc[:, -1] == "").any():
+        raise DataError(f"'{path.name}' must have six columns on every line; it may be cut short.")
+    names = ["Name", "Chromosome", "Position", "Allele", "Other"]
+    return loci.iloc[:, [1, 0, -3, -2, -1]].set_axis(names, axis=1)
+
+
+def _table(path: Path, kinds: object) -> pd.DataFrame:
+    try:
+        return pd.read_csv(path, sep=r"\s+", header=None, dtype=kinds, na_filter=False, quoting=3)
+    except (ValueError, OverflowError) as error:
+        raise DataError(f"'{path.name}' can't be read: {str(error).strip()}") from error
 
 
 def _samples(families: pd.Series, names: pd.Series) -> pd.Index:
     """With their families, if their own names repeat."""
-    return pd.Index((names if names.is_unique else families + "_" + names).tolist())
+    return unique_samples(names if names.is_unique else families + "_" + names)
 
 
-def read_raw(path: Path, opened: Callable[[], IO[str]]) -> GenotypeFile:
-    with opened() as stream:
-        headings, pedigrees, rows = next(stream).split(), [], list[Matrix]()
-        if headings[:6] != _PEDIGREE or len(headings) < 7:
-            raise DataError(f"'{path.name}' lacks the headings that plink2 --export A writes.")
-        for number, line in enumerate(stream, 2):
-            if not (cells := line.split()):
-                continue
-            if len(cells) != len(headings) or not line.endswith("\n"):
-                raise DataError(
-                    f"line {number} of '{path.name}' doesn't have a call for each variant."
-                )
-            reserve(len(rows) + 1, len(headings) // 8, "These genotypes", "Use a .bed.")
-            try:
-                rows.append(np.fromiter(map(_CODES.__getitem__, cells[6:]), np.int8))
-            except KeyError as error:
-                raise DataError(
-                    f"line {number} of '{path.name}' has {error}, where a call is 0, 1, 2 or NA. "
-                    "Read dosages with read_table()."
-                ) from None
-            pedigrees.append(cells[:2])
+def read_raw(path: Path) -> GenotypeFile:
+    lines = numbered_lines(path)
+    headings, pedigrees, rows = next(lines)[1].split(), [], list[Matrix]()
+    if headings[:6] != _PEDIGREE or len(headings) < 7:
+        raise DataError(f"'{path.name}' lacks the headings that plink2 --export A writes.")
+    for number, line in lines:
+        if len(cells := line.split()) != len(headings):
+            raise DataError(
+                f"line {number} of '{path.name}' doesn't have a call for each variant: it has "
+                f"{len(cells):,} columns for {len(headings):,} headings. A name can't hold spaces."
+            )
+        reserve(len(rows) + 1, len(headings) // 8, "These genotypes", "Use a .bed.")
+        try:
+            rows.append(np.fromiter(map(_CODES.__getitem__, cells[6:]), np.int8))
+        except KeyError as error:
+            raise DataError(
+                f"line {number} of '{path.name}' has {error}, where a call is 0, 1, 2 or NA. "
+                "Read dosages with read_table()."
+            ) from None
+        pedigrees.append(cells[:2])
     if not rows:
         raise DataError(f"'{path.name}' has no samples.")
     parts = pd.Series(headings[6:]).str.extract(
-        r"(?P<Name>.*)_(?P<Allele>[^_(]*)(?:\(/(?P<Other>.*)\))?$"
+        r"^(?P<Name>.*?)_(?P<Allele><[^>]*>|[^_(]*)(?:\(/(?P<Other>.*)\))?$"
     )
     if (parts["Allele"] == "HET").any():
         raise DataError(f"'{path.name}' has dominance columns. Write it with --export A, not AD.")

@@ -1,14 +1,12 @@
 """`read_genotypes`: PLINK and VCF files, filtered and filled, as a wide table."""
 
-import gzip
 import os
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,10 +14,11 @@ import pandas as pd
 from canonpy.arrays import Mask, Matrix
 from canonpy.display.document import Document, Heading, lines
 from canonpy.display.result import Account, Result
-from canonpy.errors import DataError, MissingFileError, counted, listed
+from canonpy.errors import DataError, MissingFileError, counted
 from canonpy.extras import library
 from canonpy.genotypes.calls import Filled, GenotypeFile
 from canonpy.genotypes.plink import read_bed, read_raw
+from canonpy.genotypes.text import opened
 from canonpy.genotypes.vcf import read_vcf
 from canonpy.options import check_range, checked
 from canonpy.parallel import each
@@ -82,6 +81,7 @@ def read_genotypes(
     impute: Literal["mean", "mode"] | None = None,
     maf: float = 0,
     missing: float = 1,
+    samples: Iterable[object] | None = None,
 ) -> Genotypes:
     """Read SNPs, coded 0, 1 and 2, from a PLINK .bed or .raw file, or a VCF, perhaps gzipped.
 
@@ -98,14 +98,14 @@ def read_genotypes(
         Loci whose minor allele is rarer than this are left out.
     missing
         So are loci with more than this share of their calls missing.
+    samples
+        The names of the samples to read. The filters and the filling then rest on those alone.
     """
     check_range("maf", maf, 0, 0.5)
     check_range("missing", missing, 0, 1)
     file = _read(Path(path).expanduser())
-    if not file.samples.is_unique:
-        raise DataError(
-            f"the samples {listed(file.samples[file.samples.duplicated()])} occur twice."
-        )
+    if samples is not None:
+        file = file.of_samples(samples)
     blocks, n = list(file.blocks()), len(file.samples)
     tallies = each(
         file.tally, blocks, workers=None, since=time.monotonic(), unit="blocks", cost=1e8
@@ -115,9 +115,10 @@ def read_genotypes(
     frequency, minor = (
         k / np.maximum(2 * called, 1) for k in (copies, np.minimum(copies, 2 * called - copies))
     )
-    gappy = (n - called) / n > missing
-    rare = ~gappy & (minor < maf)
-    if not (kept := ~(gappy | rare)).any():
+    struck = (file.variants["Position"] < 0).to_numpy()
+    gappy = ~struck & ((n - called) / n > missing)
+    rare = ~(struck | gappy) & (minor < maf)
+    if not (kept := ~(struck | gappy | rare)).any():
         raise DataError(
             f"none of the {len(kept):,} loci passes maf={maf:g} and missing={missing:g}."
         )
@@ -132,9 +133,10 @@ def read_genotypes(
     table = Filled(file.calls, np.flatnonzero(kept), fill[kept] if gaps.any() else None, n)
     variants = _named(file.variants.assign(Frequency=frequency, Missing=1 - called / n)[kept])
     facts = [
+        (struck, "left out for a negative position, as in PLINK"),
         (gappy, f"left out for more than {missing:.3g} of their calls missing"),
         (rare, f"left out for a minor allele frequency below {maf:.3g}"),
-        (kept & (counts.max(axis=1) == called), "without variation kept"),
+        (kept & (counts.max(axis=1) == called), "without variation in the table"),
     ]
     size = f"{counted(n, 'sample')} at {_loci(kept)} were read from {Path(path).name}."
     notes = [size, *file.notes, *(f"{_loci(own)} {fate}." for own, fate in facts if own.any())]
@@ -156,16 +158,13 @@ def _read(path: Path) -> GenotypeFile:
         raise MissingFileError(f"there is no file '{path!s:.200}'.")
     if path.suffix.lower() == ".bed":
         return read_bed(path)
-    with path.open("rb") as stream:
-        opener: Any = gzip.open if stream.read(2) == b"\x1f\x8b" else open
-    opened: Callable[[], IO[str]] = partial(opener, path, "rt", encoding="utf-8", errors="replace")
     try:
-        with opened() as text:
+        with opened(path) as text:
             start = text.read(20)
         if start.startswith("##fileformat=VCF"):
-            return read_vcf(path, opened)
+            return read_vcf(path)
         if start.split()[:2] == ["FID", "IID"]:
-            return read_raw(path, opened)
+            return read_raw(path)
     except (OSError, EOFError, zlib.error) as error:
         raise DataError(f"'{path.name}' is damaged or cut short: {error}") from error
     raise DataError(
@@ -174,12 +173,14 @@ def _read(path: Path) -> GenotypeFile:
 
 
 def _named(variants: pd.DataFrame) -> pd.DataFrame:
-    """A locus without a name is called by its place, and names that repeat are numbered."""
+    """A locus without a name is called by its place or its number, and repeats are numbered."""
     names = variants["Name"].astype(object)
     if not (index := pd.Index(names, dtype=object)).is_unique or "." in index:
         places = variants["Chromosome"].astype(str) + ":" + variants["Position"].astype(str)
-        names = names.mask(names == ".", places)
-        repeat = names.groupby(names).cumcount()
-        index = pd.Index(names.mask(repeat > 0, names + "." + repeat.astype(str)), dtype=object)
+        numbers = "locus" + pd.Series(variants.index + 1, variants.index).astype(str)
+        names = names.mask(names == ".", places.where(variants["Position"] > 0, numbers))
+        while (repeat := names.groupby(names).cumcount()).any():
+            names = names.mask(repeat > 0, names + "." + repeat.astype(str).astype(object))
+        index = pd.Index(names, dtype=object)
     columns = ["Chromosome", "Position", "Allele", "Other", "Frequency", "Missing"]
     return variants[columns].set_axis(index.rename(None))

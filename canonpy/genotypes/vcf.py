@@ -1,9 +1,9 @@
 """VCF, through cyvcf2. The calls are held in memory, at one byte each."""
 
+import re
 from collections import Counter
-from collections.abc import Callable
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,30 +11,29 @@ import pandas as pd
 from canonpy.arrays import Matrix
 from canonpy.errors import CanonpyError, DataError, counted
 from canonpy.extras import library
-from canonpy.genotypes.calls import MISSING, GenotypeFile, InMemory
+from canonpy.genotypes.calls import MISSING, GenotypeFile, InMemory, unique_samples
+from canonpy.genotypes.text import encoding_of, numbered_lines
 from canonpy.limits import reserve
 
 _DOSAGE = np.array([0, 1, 2, MISSING], np.int8)
+_PLACE = re.compile(r"[^\t]*\t([0-9]{1,18})\t")
 
 
-def read_vcf(path: Path, opened: Callable[[], IO[str]]) -> GenotypeFile:
-    reader, lines = library("cyvcf2", "genotypes"), _count_records(path, opened)
+def read_vcf(path: Path) -> GenotypeFile:
+    reader, (samples, positions) = library("cyvcf2", "genotypes"), _outline(path)
+    reserve(
+        len(positions), len(samples) // 8 + 40, "These genotypes", "Use a .bed, which is streamed."
+    )
     rows, loci, found = list[Matrix](), [], Counter[str]()
     try:
         file = reader.VCF(str(path.resolve()), gts012=True, strict_gt=True)
-        samples = pd.Index(file.samples)
-        reserve(lines, len(samples) // 8 + 40, "These genotypes", "Use a .bed, which is streamed.")
-        for site in file:
+        for position, site in zip(positions, file, strict=False):
             if len(site.ALT) > 1:
                 found["multi"] += 1
                 continue
-            if "GT" not in site.FORMAT or site.ploidy > 2:
-                raise DataError(
-                    f"{site.CHROM}:{site.POS} has no haploid or diploid genotypes (GT)."
-                )
+            rows.append(_dosages(site, f"{site.CHROM}:{position}"))
             found["failed"] += site.FILTER is not None
-            rows.append(_DOSAGE[site.gt_types])
-            loci.append((site.ID or ".", site.CHROM, site.POS, "".join(site.ALT) or ".", site.REF))
+            loci.append((site.ID or ".", site.CHROM, position, "".join(site.ALT) or ".", site.REF))
         file.close()
     except CanonpyError:
         raise
@@ -42,9 +41,10 @@ def read_vcf(path: Path, opened: Callable[[], IO[str]]) -> GenotypeFile:
         raise DataError(
             f"record {len(rows) + found['multi'] + 1} of '{path.name}' can't be read: {error}"
         ) from error
-    if len(rows) + found["multi"] != lines or not rows:
+    if len(rows) + found["multi"] != len(positions) or not rows:
         raise DataError(
-            f"'{path.name}' has {lines:,} records, but {len(rows):,} biallelic ones could be read."
+            f"'{path.name}' has {len(positions):,} records, but {len(rows):,} biallelic ones could "
+            "be read."
         )
     notes = {
         f"{counted(found['multi'], 'multi-allelic site')} skipped.": found["multi"],
@@ -56,20 +56,38 @@ def read_vcf(path: Path, opened: Callable[[], IO[str]]) -> GenotypeFile:
     )
 
 
-def _count_records(path: Path, opened: Callable[[], IO[str]]) -> int:
-    """Checking their columns: htslib takes a record that is cut short for a whole one."""
-    tabs = count = 0
-    with opened() as stream:
-        for number, line in enumerate(stream, 1):
-            if line.startswith("#CHROM"):
-                tabs = line.count("\t")
-            elif line.strip() and not line.startswith("##"):
-                if line.count("\t") != tabs or not line.endswith("\n"):
-                    raise DataError(
-                        f"line {number} of '{path.name}' doesn't have a call for each sample, and "
-                        "an end. The file may be cut short."
-                    )
-                count += 1
-    if tabs < 9:
+def _dosages(site: Any, place: str) -> Matrix:
+    if "GT" not in site.FORMAT or site.ploidy > 2:
+        raise DataError(f"{place} has no haploid or diploid genotypes (GT).")
+    if (allele := site.genotype.array()[:, :-1].max()) > len(site.ALT):
+        raise DataError(f"{place} has a call of allele {allele}, which its ALT doesn't list.")
+    return np.asarray(_DOSAGE[site.gt_types])
+
+
+def _outline(path: Path) -> tuple[pd.Index, list[int]]:
+    """The samples, and each record's position, which cyvcf2 would cut to 32 bits.
+
+    The columns are checked here, since htslib takes a record that is cut short for a whole one.
+    """
+    if encoding_of(path) != "utf-8":
+        raise DataError(
+            f"'{path.name}' starts with a byte-order mark, which VCF doesn't allow. Save it as "
+            "UTF-8 without one."
+        )
+    headings, positions = list[str](), []
+    for expected, (number, line) in enumerate(numbered_lines(path), 1):
+        if number != expected:
+            raise DataError(f"line {expected} of '{path.name}' is blank. Remove it.")
+        if line.startswith("#CHROM"):
+            headings = line.rstrip("\n").split("\t")
+        elif not line.startswith("##"):
+            place = _PLACE.match(line)
+            if line.count("\t") != len(headings) - 1 or not place:
+                raise DataError(
+                    f"line {number} of '{path.name}' doesn't have a position, and a call for each "
+                    "sample. The file may be cut short."
+                )
+            positions.append(int(place[1]))
+    if len(headings) < 10:
         raise DataError(f"'{path.name}' has no samples.")
-    return count
+    return unique_samples(headings[9:]), positions

@@ -79,7 +79,8 @@ class Rda(Method):
         if not isinstance(table.values, Streamed) or table.values.loci is None:
             checks.varying(constant, columns, "scale=True")
             return Prepared(response, inertia, "Variance", columns)
-        prepared = Prepared(response, inertia, "Variance", columns, notes=table.values.notes)
+        notes = (*table.values.notes, *table.values.borrowed)
+        prepared = Prepared(response, inertia, "Variance", columns, notes=notes)
         if not constant.any():
             return prepared
         note = f"{counted(int(constant.sum()), 'locus', 'loci')} without variation left out."

@@ -118,7 +118,8 @@ def scan(fit: Fit, count: int) -> Outliers:
         "Correlation": correlations[np.arange(len(best)), best],
     }
     table = pd.DataFrame(columns, np.flatnonzero(varies)).reindex(range(len(varies)))
-    table = pd.concat([_places(fit), table.set_axis(fit.require_species())], axis=1)
+    genotypes = _genotypes(fit)
+    table = pd.concat([_places(genotypes), table.set_axis(fit.require_species())], axis=1)
     about = methods_text.model(fit)
     sentence = (
         f"{varies.sum():,} loci were scanned by the robust Mahalanobis distance of their loadings "
@@ -131,12 +132,18 @@ def scan(fit: Fit, count: int) -> Outliers:
         "the population structure in Condition()."
     )
     about = Account("Genome scan", [*about.methods, sentence], [*about.sources, "capblancq2018"])
-    return Outliers(table, inflation, (caution,) if spread > INFLATED else (), about)
+    cautions = [caution] if spread > INFLATED else []
+    cautions += genotypes.borrowed if genotypes else []
+    return Outliers(table, inflation, tuple(cautions), about)
 
 
-def _places(fit: Fit) -> pd.DataFrame | None:
+def _genotypes(fit: Fit) -> Streamed | None:
     values = fit.spec.response.values if isinstance(fit.spec.response, Numbers) else None
-    if not isinstance(values, Streamed) or values.loci is None:
+    return values if isinstance(values, Streamed) and values.loci is not None else None
+
+
+def _places(genotypes: Streamed | None) -> pd.DataFrame | None:
+    if genotypes is None:
         return None
-    places = values.loci[["Chromosome", "Position"]]
+    places = genotypes.loci[["Chromosome", "Position"]]
     return places if places["Position"].notna().all() else None

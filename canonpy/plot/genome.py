@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from canonpy.arrays import Mask, Vector
+from canonpy.arrays import Indices, Mask, Vector
 from canonpy.plot.hover import Named
 from canonpy.plot.style import AS_TYPED, BLUE, FAINT, GREY, VERMILION, legend, name_axes, new_axes
 
@@ -26,15 +26,26 @@ def _heights(table: pd.DataFrame) -> Vector:
     return np.asarray(-np.log10(np.maximum(table["Pr"].to_numpy(), 1e-300)))
 
 
+def _positions(given: pd.Series, chromosomes: Indices) -> pd.Series:
+    """Loci that are not mapped all have one position, so they are spaced as the others are."""
+    groups = given.groupby(chromosomes)
+    lengths = (groups.max() - groups.min()).to_numpy()
+    if (mapped := lengths[chromosomes] > 0).all():
+        return given
+    spacing = lengths.sum() / mapped.sum() if mapped.any() else 1
+    return given.astype(float).where(mapped, groups.cumcount().to_numpy() * spacing)
+
+
 def manhattan(table: pd.DataFrame, level: float, ax: Axes | None) -> Axes:
     ax, y, found = new_axes(ax, (7.2, 3.2)), _heights(table), (table["q"] <= level).to_numpy()
     x, codes = np.arange(len(table), dtype=float), np.zeros(len(table), int)
     if placed := "Chromosome" in table:
         codes, names = pd.factorize(table["Chromosome"])
-        ends = table["Position"].groupby(codes).agg(["min", "max"]).to_numpy(float)
+        position = _positions(table["Position"], codes)
+        ends = position.groupby(codes).agg(["min", "max"]).to_numpy(float)
         lengths = np.ptp(ends, axis=1) + 1 + 0.005 * np.ptp(ends, axis=1).sum()
         starts = lengths.cumsum() - lengths
-        x = table["Position"].to_numpy() + (starts - ends[:, 0])[codes]
+        x = position.to_numpy() + (starts - ends[:, 0])[codes]
         named = lengths > lengths.sum() / 45
         ax.set_xticks((starts + lengths / 2)[named], map(str, names[named]), **AS_TYPED)
     for parity, color in enumerate((GREY, FAINT)):

@@ -33,6 +33,17 @@ class Streamed:
     loci: Any = None  # if the columns are genotypes, a table of them
     notes: tuple[str, ...] = ()  # of how they were read
 
+    @property
+    def borrowed(self) -> tuple[str, ...]:
+        """A note, if missing genotypes were filled in from samples that are now left out."""
+        whole = len(self.source)
+        if self.loci is None or whole == self.shape[0] or not self.loci["Missing"].any():
+            return ()
+        return (
+            f"Missing calls were filled from all {whole} samples, but {self.shape[0]} are "
+            "analysed. If the others differ, read only these, with read_genotypes(samples=).",
+        )
+
     def then(self, step: Step, **changes: Any) -> "Streamed":
         """The same table with `step` applied to each block as it is read."""
         changes.setdefault("finite", False)
