@@ -87,6 +87,7 @@ def _parse(
     missing: list[str],
     **more: Any,
 ) -> pd.DataFrame:
+    spaced = any(b" " in block for block in contents.blocks(start))  # skipping them slows pandas
     with contents.open() as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # such a column is read again
         warnings.simplefilter("error", pd.errors.ParserWarning)
@@ -97,7 +98,8 @@ def _parse(
             os.path.abspath(contents.source) if by_path else stream, skiprows=len(above) * by_path,
             compression=None, sep=sep, header=None, names=range(width), index_col=False,
             decimal=decimal, converters=dict.fromkeys(as_cells, str), keep_default_na=False,
-            na_values=missing, skipinitialspace=True, skip_blank_lines=False, **_exactly(), **more,
+            na_values=missing, skipinitialspace=spaced, skip_blank_lines=False, **_exactly(),
+            **more,
         )  # fmt: skip
 
 
