@@ -44,6 +44,12 @@ def names_places(heading: object) -> bool:
     return bool(re.fullmatch(rf"(?:{places})(?: ?(?:id|no|nr|number))?", _words(heading)))
 
 
+def names_individuals(heading: object) -> bool:
+    """Whether a heading is one that geneticists give to their samples' names."""
+    names = "iid|ind|indv|indiv|individual|animal|accession"
+    return bool(re.fullmatch(rf"(?:{names})(?: ?id)?", _words(heading)))
+
+
 def counts_rows(values: Vector) -> bool:
     """Whether a column is 1 to n in some order, for an n that makes chance unlikely."""
     return len(values) >= 12 and np.array_equal(np.sort(values), np.arange(len(values)) + 1)
