@@ -40,10 +40,14 @@ def as_utf8(contents: Contents, request: Request) -> Contents:
     return contents
 
 
+def marked(head: bytes) -> str | None:
+    """The encoding that a byte-order mark names, if the file starts with one."""
+    return next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
+
+
 def _evident(head: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
+    if encoding := marked(head):
+        return encoding
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 10:  # the zero bytes of digits and separators
         return "utf-16-be" if even > odd else "utf-16-le"

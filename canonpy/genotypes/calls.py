@@ -53,10 +53,12 @@ class GenotypeFile:
         """Only these, in this order."""
         wanted = unique_samples([names] if isinstance(names, str) else map(str, names))
         rows = self.samples.get_indexer(wanted)
-        if not len(rows) or (rows < 0).any():
-            lacking = f"lacks {listed(wanted[rows < 0])}" if len(rows) else "must keep some"
+        if not len(rows):
+            raise DataError("samples= names no sample. Leave it out to read them all.")
+        if (rows < 0).any():
             raise DataError(
-                f"samples= takes names, and the file {lacking}; it has {listed(self.samples)}."
+                f"samples= takes names, and the file lacks {listed(wanted[rows < 0])}; it has "
+                f"{listed(self.samples)}."
             )
         note = f"{counted(len(self.samples) - len(rows), 'other sample')} of the file left out."
         return GenotypeFile(OfSamples(self.calls, rows), wanted, self.variants, (*self.notes, note))

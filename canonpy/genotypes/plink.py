@@ -79,9 +79,7 @@ def _beside(bed: Path, suffix: str) -> Path:
 
 def _read_fam(path: Path) -> pd.DataFrame:
     """It may have more phenotypes than one."""
-    family = _table(path, str)
-    if family.shape[1] < 6 or (family.iloc[:, -1] == "").any():
-        raise DataError(f"'{path.name}' must have six columns on every line; it may be cut short.")
+    family = _table(path, str, fewest=6)
     headed = family.iloc[0, :2].str.lstrip("#").str.upper().tolist() == ["FID", "IID"]
     return family.iloc[1:] if headed else family
 
@@ -91,18 +89,19 @@ def _read_bim(path: Path) -> pd.DataFrame:
     with opened(path) as stream:
         short = len(stream.readline().split()) == 5
     kinds = ["category", object, *([] if short else [float]), np.int64, "category", "category"]
-    loci = _table(path, dict(enumerate(kinds)))
-    if loci.shape[1] != len(kinds) or (loci.iloc[:, -1] == "").any():
-        raise DataError(f"'{path.name}' must have six columns on every line; it may be cut short.")
+    loci = _table(path, dict(enumerate(kinds)), fewest=len(kinds), most=len(kinds))
     names = ["Name", "Chromosome", "Position", "Allele", "Other"]
     return loci.iloc[:, [1, 0, -3, -2, -1]].set_axis(names, axis=1)
 
 
-def _table(path: Path, kinds: object) -> pd.DataFrame:
+def _table(path: Path, kinds: object, fewest: int, most: float = np.inf) -> pd.DataFrame:
     try:
-        return pd.read_csv(path, sep=r"\s+", header=None, dtype=kinds, na_filter=False, quoting=3)
+        table = pd.read_csv(path, sep=r"\s+", header=None, dtype=kinds, na_filter=False, quoting=3)
     except (ValueError, OverflowError) as error:
         raise DataError(f"'{path.name}' can't be read: {str(error).strip()}") from error
+    if not fewest <= table.shape[1] <= most or (table.iloc[:, -1] == "").any():
+        raise DataError(f"'{path.name}' must have six columns on every line; it may be cut short.")
+    return table
 
 
 def _samples(families: pd.Series, names: pd.Series) -> pd.Index:

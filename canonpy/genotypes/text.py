@@ -1,6 +1,5 @@
 """The lines of a genotype file that is text, perhaps gzipped."""
 
-import codecs
 import gzip
 import os
 from collections.abc import Iterator
@@ -8,14 +7,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from canonpy.errors import DataError
+from canonpy.files.decoding import marked
 
 _LAST_BLOCK = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 """The empty block that ends every file of bgzip (SAM specification, 4.1.2)."""
-_MARKS = {
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def _opener(path: Path) -> Any:
@@ -28,15 +23,16 @@ def _opener(path: Path) -> Any:
     return gzip.open if head[:2] == b"\x1f\x8b" else open
 
 
-def encoding_of(path: Path) -> str:
-    """UTF-8, unless the file starts with the mark of another."""
+def mark_of(path: Path) -> str | None:
+    """The encoding that the file's byte-order mark names, if it has one."""
     with _opener(path)(path, "rb") as stream:
-        head = stream.read(3)
-    return next((name for mark, name in _MARKS.items() if head.startswith(mark)), "utf-8")
+        return marked(stream.read(4))
 
 
 def opened(path: Path) -> IO[str]:
-    stream: IO[str] = _opener(path)(path, "rt", encoding=encoding_of(path), errors="replace")
+    mark = mark_of(path)
+    encoding = "utf-8-sig" if mark in (None, "utf-8") else mark
+    stream: IO[str] = _opener(path)(path, "rt", encoding=encoding, errors="replace")
     return stream
 
 

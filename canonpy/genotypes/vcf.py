@@ -12,7 +12,7 @@ from canonpy.arrays import Matrix
 from canonpy.errors import CanonpyError, DataError, counted
 from canonpy.extras import library
 from canonpy.genotypes.calls import MISSING, GenotypeFile, InMemory, unique_samples
-from canonpy.genotypes.text import encoding_of, numbered_lines
+from canonpy.genotypes.text import mark_of, numbered_lines
 from canonpy.limits import reserve
 
 _DOSAGE = np.array([0, 1, 2, MISSING], np.int8)
@@ -69,7 +69,7 @@ def _outline(path: Path) -> tuple[pd.Index, list[int]]:
 
     The columns are checked here, since htslib takes a record that is cut short for a whole one.
     """
-    if encoding_of(path) != "utf-8":
+    if mark_of(path):
         raise DataError(
             f"'{path.name}' starts with a byte-order mark, which VCF doesn't allow. Save it as "
             "UTF-8 without one."
