@@ -71,7 +71,11 @@ _BY_SHARED_CELLS = {
     "bray", "jaccard", "sorensen", "manhattan", "kulczynski", "altGower", "asymGower", "whittaker",
     "canberra", "clark", "binomial", "cao",
 }  # fmt: skip
-_BY_PRODUCTS = {"euclidean", "chord", "hellinger"}
+_SPARSE_BELOW = {
+    **dict.fromkeys(_BY_SHARED_CELLS, 0.3),
+    **dict.fromkeys(["euclidean", "chord", "hellinger"], 0.06),  # a dense product is quick too
+}
+"""Share of filled cells below which an index is quicker on a sparse table."""
 STRIP = 256
 """Sites whose distances to the others are one piece of work."""
 
@@ -160,11 +164,10 @@ def _held(values: Stored, method: str) -> Stored:
     if sparse.issparse(values):
         return values
     y = storage.dense(values, "a dissimilarity")
-    if len(y) * y.size <= 10 * pair_sums.SMALL:
+    if method not in _SPARSE_BELOW or len(y) * y.size <= 10 * pair_sums.SMALL:
         return y
     filled = np.mean(y[:: 1 + len(y) // 50] != 0)
-    gains = filled < 0.06 if method in _BY_PRODUCTS else filled < 0.3 and method in _BY_SHARED_CELLS
-    return storage.as_sparse(y) if gains else y
+    return storage.as_sparse(y) if filled < _SPARSE_BELOW[method] else y
 
 
 _LESS_MEMORY = "rda() of hellinger(Y) needs no such matrix."

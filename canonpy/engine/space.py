@@ -20,6 +20,8 @@ FEW_OF = 100
 """Axes are sought one by one if there are this many sites for each."""
 STRONG = 1e-4
 """Share of the first eigenvalue down to which a cross-product gives axes to some 12 digits."""
+UNWANTED = 100
+"""With more axes than this left unwanted, the cross-product is tried before an SVD."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -276,8 +278,10 @@ class Table(Factored):
         return Table(self.matrix * factors[:, None], self.scale)
 
     def axes(self, count: int) -> Axes:
-        if 100 + count < min(self.shape) and len((strong := self._strong_axes()).values) >= count:
-            return strong
+        if min(self.shape) - count > UNWANTED:
+            strong = self._strong_axes()
+            if len(strong.values) >= count:
+                return strong
         if self.shape[1] > self.shape[0]:  # LAPACK is faster on tall matrices
             right, singular, left = np.linalg.svd(self.matrix.T, full_matrices=False)
             left = left.T
